@@ -19,10 +19,10 @@ from measure import Headline, measured, table
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import railsolve
-from railsolve.circulation.choices import choices
-from railsolve.circulation.costs import Costs
-from railsolve.circulation.parameters import fleet_limits, settled
-from railsolve.circulation.problem import PROBLEM
+from railsolve.problems.circulation.model.choices import choices
+from railsolve.problems.circulation.model.costs import Costs
+from railsolve.problems.circulation.parameters import fleet_limits, settled
+from railsolve.problems.circulation.problem import PROBLEM
 
 INSTANCES = Path(__file__).parent.parent / "instances"
 VARIANTS = ["generic", "disruption", "works", "holiday", "busy", "breakdown", "shortage"]

@@ -12,9 +12,9 @@ from statistics import median
 from measure import ROOT, Headline, measured, table
 
 from railsolve import solve
-from railsolve.delay_management.problem import PROBLEM
 from railsolve.errors import collect_notices
-from railsolve.timetabling.problem import PROBLEM as TIMETABLING
+from railsolve.problems.delay_management.problem import PROBLEM
+from railsolve.problems.timetabling.problem import PROBLEM as TIMETABLING
 
 SCHWEIZ = ROOT.parent / "shared/data/timpasslib/Schweiz_Fernverkehr"
 

@@ -16,12 +16,12 @@ from typing import NamedTuple
 from delays_numpy import NumpySimulation
 from measure import Headline, measured, table
 
-from railsolve.delays.estimation import estimate
-from railsolve.delays.problem import PROBLEM
-from railsolve.delays.simulation import Simulation
 from railsolve.errors import collect_notices
-from railsolve.formats.buffers import write_buffers
+from railsolve.formats.plans.events import write_buffers
 from railsolve.formats.table import write_table
+from railsolve.problems.delays.methods.simulate.sampling import Simulation
+from railsolve.problems.delays.problem import PROBLEM
+from railsolve.problems.delays.read.estimation.command import estimate
 from railsolve.run import Run
 
 ROOT = Path(__file__).resolve().parent.parent

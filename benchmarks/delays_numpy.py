@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from railsolve.delays.solution import NOISE
-from railsolve.delays.sources import activity_delays, event_weights
+from railsolve.problems.delays.instance import activity_delays, event_weights
+from railsolve.railway.replay import NOISE
 
 
 class NumpySimulation:

@@ -15,10 +15,10 @@ from measure import Headline, measured, table
 
 import railsolve
 from railbench.bundled import locate
-from railsolve.passengers.problem import PROBLEM
-from railsolve.passengers.replay import replayed
-from railsolve.passengers.routing import routes_of
-from railsolve.passengers.simulation import simulate, warm_up
+from railsolve.problems.passengers.check.replay import replayed
+from railsolve.problems.passengers.model.routing import routes_of
+from railsolve.problems.passengers.model.simulation import simulate, warm_up
+from railsolve.problems.passengers.problem import PROBLEM
 
 VARIANTS = {"intercity": ("D2T1O1R2P1", "D2T2O1R1P1"), "intercity-small": ("D1",)}
 """Gd–Ut displaces the most passengers, and the early blockage leaves the most to reschedule."""

@@ -15,11 +15,11 @@ from pathlib import Path
 from measure import Headline, measured, table
 
 import railsolve
-from railsolve.circulation.model import CirculationModel
-from railsolve.rescheduling.horizon import roll
-from railsolve.rescheduling.problem import PROBLEM
-from railsolve.rescheduling.step import StepModel
-from railsolve.rescheduling.ways import Catalogue
+from railsolve.problems.circulation.methods.solver import CirculationModel
+from railsolve.problems.rescheduling.methods.horizon import roll
+from railsolve.problems.rescheduling.methods.step import StepModel
+from railsolve.problems.rescheduling.model.transitions import TransitionCache
+from railsolve.problems.rescheduling.problem import PROBLEM
 from railsolve.run import Run
 
 INSTANCES = Path(__file__).parent.parent / "instances"
@@ -44,7 +44,7 @@ def all_sequences(name, count):
 
 def from_cold(name, cap):
     """Seconds for the steps, and whether all were solved within the cap."""
-    params, catalogue, seconds, whole = PROBLEM.parameters(), Catalogue(), [], []
+    params, catalogue, seconds, whole = PROBLEM.parameters(), TransitionCache(), [], []
 
     def step(window):
         decision = StepModel(window, Run(), catalogue).solve()

@@ -18,8 +18,8 @@ from measure import Headline, measured, table
 
 from railsolve import solve
 from railsolve.formats.yaml_file import read_yaml
-from railsolve.rotation.loading import Options
-from railsolve.rotation.problem import PROBLEM
+from railsolve.problems.rotation.parameters import Options
+from railsolve.problems.rotation.problem import PROBLEM
 
 PROJECT = Path(__file__).resolve().parent.parent
 SIZES = PROJECT / "instances" / "ice-sizes.yaml"

@@ -23,8 +23,8 @@ from measure import PEERS, Headline, measured, table
 from railsolve import Outcome, Problem, solve
 from railsolve.formats.networks import write_times
 from railsolve.highs import HighsModel
-from railsolve.timetabling.problem import PROBLEM
-from railsolve.timetabling.solution import PeriodicTimetable
+from railsolve.problems.timetabling.problem import PROBLEM
+from railsolve.problems.timetabling.solution import PeriodicTimetable
 
 HERE = Path(__file__).parent
 DATA = HERE.parent.parent / "shared/data"

@@ -48,7 +48,7 @@ def describe(name: str | Path) -> dict[str, Any]:
             {"name": name, "description": (method.__doc__ or "").strip().partition("\n")[0]}
             for name, method in problem.methods.items()
         ],
-        "parameters": [_parameter(name, names.default(name.path)) for name in own],
+        "parameters": [_parameter(name, names) for name in own],
         "metrics": [
             {"name": name, "unit": metric.unit, "description": metric.description}
             for name, metric in metrics.items()
@@ -57,14 +57,15 @@ def describe(name: str | Path) -> dict[str, Any]:
     }
 
 
-def _parameter(name: Name, default: Any) -> dict[str, Any]:
+def _parameter(name: Name, names: Names) -> dict[str, Any]:
+    also = "".join(f"; also called {old}" for old, new in names.former.items() if new == name.path)
     return {
         "name": name.path,
         "symbol": name.extra("symbol"),
-        "default": None if name.group else to_jsonable_python(default),
+        "default": None if name.group else to_jsonable_python(names.default(name.path)),
         "unit": name.unit,
         "values": "a named set" if name.group else _values(name),
-        "description": name.field.description or "",
+        "description": (name.field.description or "") + also,
     }
 
 

@@ -78,7 +78,7 @@ def inspect(instance: str | Path, overrides: Iterable[Override]) -> dict[str, An
 
 
 def estimate(records: Path, overrides: Iterable[Override], out: Path) -> dict[str, Any]:
-    from railsolve.delays import estimation
+    from railsolve.problems.delays.read.estimation import command as estimation
 
     _claim_folder(out, records)
     with collect_notices() as notices:

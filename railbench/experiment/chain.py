@@ -22,7 +22,7 @@ class Chain:
         """What its results can hold, or None, as a user's problem need not declare its metrics."""
         experiment = self.experiment
         fixed = [name for name, metric in experiment.problem.metrics.items() if not metric.pattern]
-        known = [*_ALWAYS_THERE, *fixed, *experiment.names.all]
+        known = [*_ALWAYS_THERE, *fixed, *experiment.names.all, *experiment.names.former]
         for origin in self.origins.values():
             if (inherited := origin.columns()) is None:
                 return None

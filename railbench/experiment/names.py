@@ -70,6 +70,12 @@ class Names:
         self.all = {n.path: n for prefix, model in groups.items() for n in _walk(model, prefix)}
         self._first_method = next(iter(problem.methods))
         self._symbols = {greek: name for greek, name in _GREEK.items() if name in self.all}
+        self.former = {
+            prefix + old: prefix + new
+            for prefix, model in groups.items()
+            for old, new in getattr(model, "FORMERLY", {}).items()
+        }
+        self._symbols |= self.former
         for name in self.all.values():
             if symbol := name.extra("symbol"):
                 self._symbols |= {symbol: name.path, _GREEK.get(symbol, symbol): name.path}
@@ -88,7 +94,7 @@ class Names:
         return value or self._first_method if path == "method" else value
 
     def resolve(self, typed: str, where: str) -> str:
-        """The proper name for a name or symbol as it was typed."""
+        """The proper name for a name, symbol or former name as it was typed."""
         if typed in self.all:
             return typed
         if typed in self._symbols:
@@ -96,7 +102,7 @@ class Names:
         parent = self.all.get(typed.rpartition(".")[0])
         if parent and dict in parent.kinds:
             return typed
-        longer = [name for name in self.all if name.endswith(f".{typed}")]
+        longer = [name for name in (*self.all, *self.former) if name.endswith(f".{typed}")]
         remedy = f"did you mean '{longer[0]}'?" if longer else suggest(typed, self.all)
         raise InputError(f"{where}: unknown parameter '{typed}'; {remedy}")
 

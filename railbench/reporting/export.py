@@ -80,7 +80,7 @@ def by_column(columns: Sequence[str], rows: Sequence[Row]) -> dict[str, list[Any
 
 
 def csv_text(columns: Sequence[str], rows: Sequence[Row]) -> str:
-    from railsolve.formats import table_writer
+    from railsolve.formats.table import writer as table_writer
 
     return table_writer.csv_text(by_column(columns, rows))
 

@@ -3,17 +3,11 @@
 The names here are the contract that a problem or a method is written against.
 """
 
+from railsolve import released as released
 from railsolve.catalogue import find_problem
 from railsolve.contract import Metric, Outcome, Problem, Verdict
 from railsolve.errors import InputError, notice
-from railsolve.parameters import (
-    ClockTime,
-    Duration,
-    InputFile,
-    Parameters,
-    Settings,
-    parameter,
-)
+from railsolve.parameters import ClockTime, Duration, InputFile, Parameters, Settings, parameter
 from railsolve.run import Run
 from railsolve.solving import solve
 

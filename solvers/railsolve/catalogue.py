@@ -14,19 +14,22 @@ from railsolve.contract import Problem
 from railsolve.errors import InputError, suggest
 
 ENTRY_POINTS = "railbench.problems"
+_PROBLEMS = Path(__file__).with_name("problems")
 AnyProblem = Problem[Any, Any, Any]
 
 
 def is_own_file(name: object) -> bool:
+    """Whether a problem or a method is named by a user's Python file."""
     return str(name).endswith(".py")
 
 
 def _built_in() -> dict[str, str]:
-    folders = sorted(path.parent.name for path in Path(__file__).parent.glob("*/problem.py"))
-    return {folder.replace("_", "-"): f"railsolve.{folder}.problem" for folder in folders}
+    folders = sorted(path.parent.name for path in _PROBLEMS.glob("*/problem.py"))
+    return {folder.replace("_", "-"): f"railsolve.problems.{folder}.problem" for folder in folders}
 
 
 def problem_names() -> list[str]:
+    """The built-in problems, and then those installed by entry point."""
     return [*_built_in(), *sorted(entry_points(group=ENTRY_POINTS).names)]
 
 

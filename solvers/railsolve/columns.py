@@ -1,5 +1,6 @@
 """The base of the columnar models: one read-only NumPy array per attribute."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -38,6 +39,12 @@ class Columns:
             return NotImplemented
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return all(np.array_equal(a, b, equal_nan=a.dtype.kind == "f") for a, b in pairs)
+
+    @classmethod
+    def stacked(cls, parts: Iterable[Self]) -> Self:
+        """The rows of all parts, one part after the other."""
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
 
     def take(self, rows: Any) -> Self:
         """The rows at these positions, or where this mask is true."""

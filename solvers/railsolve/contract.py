@@ -40,6 +40,8 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Metric:
+    """A number that a problem reports, as `describe`, tables and plots label it."""
+
     description: str
     unit: str = ""
     timing: bool = False

@@ -47,3 +47,18 @@ def suggest(name: object, known: Iterable[str]) -> str:
     if not choices:
         return "there are none to choose from"
     return "choose from " + ", ".join(choices[:25]) + (", …" if len(choices) > 25 else "")
+
+
+def within_limit(amount: float, limit: int, place: object, what: str, remedy: str) -> None:
+    """Raise InputError, with the place and the remedy, if `amount` of `what` is over the limit."""
+    if amount > limit:
+        raise InputError(f"{place}: {amount:,.0f} {what}, over the limit of {limit:,}; {remedy}")
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a file or an option in front of any InputError from inside the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

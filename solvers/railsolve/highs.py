@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike, NDArray
 from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn.plugins.standard_form import (
     BoundType,
     LinearStandardFormCompiler,
@@ -79,6 +80,7 @@ class HighsModel:
         return cls(pyo.ConcreteModel(), run, log=False, **options)
 
     def set_options(self, **options: Any) -> None:
+        """Set HiGHS's own options. An unknown name or value raises SolverError."""
         for name, value in options.items():
             _ok(self.highs.setOptionValue(name, value), f"option {name}={value!r}")
 
@@ -91,12 +93,15 @@ class HighsModel:
         return np.array([self._row[id(constraint)] for constraint in constraints], np.int32)
 
     def set_costs(self, columns: ArrayLike, costs: ArrayLike) -> None:
+        """Give these columns new costs: one each, or one for all."""
         _ok(self.highs.changeColsCost(*_indexed(columns, _finite(costs))), "new costs")
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Give these columns new bounds: one each, or one for all."""
         _ok(self.highs.changeColsBounds(*_indexed(columns, lower, upper)), "new bounds")
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Give these rows new bounds: one each, or one for all."""
         _ok(self.highs.changeRowsBounds(*_indexed(rows, lower, upper)), "new row bounds")
 
     def add_rows(self, matrix: Any, lower: ArrayLike, upper: ArrayLike) -> NDArray[np.int32]:
@@ -118,6 +123,7 @@ class HighsModel:
         return added
 
     def set_integer(self, columns: ArrayLike, integer: bool = True) -> None:
+        """Make these columns integer, or continuous again."""
         count, indices = _indexed(columns)
         kinds = np.full(count, integer, np.uint8)
         _ok(self.highs.changeColsIntegrality(count, indices, kinds), "new integrality")
@@ -298,3 +304,9 @@ def _indexed(indices: ArrayLike, *values: ArrayLike) -> tuple[Any, ...]:
 def _entries(matrix: Any) -> tuple[Any, ...]:
     starts, index = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
     return matrix.nnz, starts, index, matrix.data.astype(float)
+
+
+def linear(terms: Iterable[tuple[float, Any]], constant: float = 0) -> Any:
+    """Σ coefficient × variable, as Pyomo holds it, without the cost of operator overloading."""
+    summands = [term[1] if term[0] == 1 else MonomialTermExpression(term) for term in terms]
+    return LinearExpression([constant, *summands] if constant or not summands else summands)

@@ -9,12 +9,13 @@ from typing import Any
 from railsolve.catalogue import AnyProblem, find_problem, problem_names
 from railsolve.errors import InputError, collect_notices
 from railsolve.formats.demand import DEMAND, read_demand
-from railsolve.formats.header import best_headers
 from railsolve.formats.networks import NetworkOptions, data_set_around, is_network, load_network
-from railsolve.formats.sheets import read_sheets
-from railsolve.formats.table import TableOptions, find_table, has_columns
-from railsolve.formats.timetable_table import CALLS
+from railsolve.formats.table import TableOptions
+from railsolve.formats.table.header import best_headers
+from railsolve.formats.table.reader import find_table, has_columns
+from railsolve.formats.table.sheets import read_sheets
 from railsolve.formats.timetables import TimetableOptions, is_gtfs, is_timetable, load_timetable
+from railsolve.formats.timetables.table import CALLS
 from railsolve.parameters import Settings
 from railsolve.validation import validated
 
@@ -93,7 +94,7 @@ def _demand(path: Path, options: dict[str, Any]) -> Found:
 
 def _holds_records(path: Path, options: TableOptions) -> bool:
     """Whether it is a table of planned times, with actual ones or delays beside them."""
-    from railsolve.delays.estimation.records import RECORDS  # Brings in pandas.
+    from railsolve.problems.delays.read.estimation.records import RECORDS
 
     if not has_columns(path, RECORDS, options):
         return False
@@ -104,8 +105,8 @@ def _holds_records(path: Path, options: TableOptions) -> bool:
 
 
 def _records(path: Path, options: dict[str, Any]) -> Found:
-    from railsolve.delays.estimation.options import EstimationOptions
-    from railsolve.delays.estimation.records import read_records
+    from railsolve.problems.delays.read.estimation.options import EstimationOptions
+    from railsolve.problems.delays.read.estimation.records import read_records
 
     return "records", read_records(path, _options(EstimationOptions, options)).counts
 

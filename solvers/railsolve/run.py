@@ -1,5 +1,6 @@
 """What a method knows of the task that it serves: seed, limits, and where to report."""
 
+import copy
 import math
 import time
 from collections.abc import Iterator
@@ -17,9 +18,21 @@ class Run:
     started: float = field(default_factory=time.monotonic, init=False)
     build_seconds: float = field(default=0.0, init=False)
     trace: list[dict[str, float]] = field(default_factory=list, init=False)
+    _whole: "Run | None" = field(default=None, init=False, repr=False)
+
+    def part(self, seconds: float, *, traced: bool = False) -> "Run":
+        """A run for one step, which ends after `seconds` or with this run.
+
+        What it records enters this run's trace only if it is `traced`.
+        """
+        part = copy.copy(self)
+        part.time_limit = min(self.time_limit, self.elapsed + seconds)
+        part.trace, part._whole = self.trace if traced else [], self._whole or self
+        return part
 
     @property
     def elapsed(self) -> float:
+        """Seconds since the method began."""
         return time.monotonic() - self.started
 
     @property
@@ -30,11 +43,12 @@ class Run:
     @contextmanager
     def building(self) -> Iterator[None]:
         """Count the block as model building, not as solving."""
-        before, already = self.elapsed, self.build_seconds
+        whole = self._whole or self
+        before, already = self.elapsed, whole.build_seconds
         try:
             yield
         finally:
-            self.build_seconds = already + self.elapsed - before
+            whole.build_seconds = already + self.elapsed - before
 
     def record(self, **values: float | None) -> None:
         """Add a step to the trace: `incumbent` and `bound`, or any other stepped metric."""

@@ -115,6 +115,7 @@ def _judge(
 
 
 def solution_json(solution: Any) -> bytes:
+    """A solution as it is stored. NumPy values become plain ones, and NaN becomes null."""
     return to_json(solution, inf_nan_mode="null", fallback=_from_numpy)
 
 

@@ -2,6 +2,12 @@
 
 import re
 
+DAY = 1440
+"""Minutes in a day."""
+DAY_SECONDS = 60 * DAY
+WEEK_SECONDS = 7 * DAY_SECONDS
+
+
 _NUMBER = r"(\d+(?:\.\d*)?(?:e[-+]?\d+)?|\.\d+)"
 _SECONDS = {
     name: seconds
@@ -32,6 +38,7 @@ def parse_seconds(text: str) -> float:
 
 
 def is_clock(text: str) -> bool:
+    """Whether `parse_clock` reads the text."""
     return _CLOCK.fullmatch(text.strip()) is not None
 
 

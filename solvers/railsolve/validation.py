@@ -17,6 +17,7 @@ Locate = Callable[[Location], str]
 
 @cache
 def adapter(shape: Any) -> TypeAdapter[Any]:
+    """pydantic's validator for a type, made once."""
     return TypeAdapter(shape)
 
 
@@ -44,6 +45,7 @@ def members(annotation: Any) -> Iterator[Any]:
 
 
 def models_in(annotation: Any) -> list[type[BaseModel]]:
+    """The pydantic models inside an annotation."""
     return [m for m in members(annotation) if isinstance(m, type) and issubclass(m, BaseModel)]
 
 

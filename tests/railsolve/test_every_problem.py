@@ -2,13 +2,15 @@
 
 import json
 from functools import cache
+from pathlib import Path
 
 import pytest
 
 import railbench
+import railsolve.problems
 from railbench.bundled import locate
 from railbench.commands.single import parse_solution
-from railsolve import InputError, find_problem, solve
+from railsolve import find_problem, solve
 from railsolve.catalogue import problem_names
 from railsolve.errors import collect_notices
 from railsolve.solving import check, solution_json
@@ -42,12 +44,73 @@ def test_every_method_survives_a_tiny_time_limit(name):
         assert result.status in ("optimal", "feasible", "no_solution"), (method, result.message)
 
 
-def halved(data):
-    """Every list and every large mapping loses its second half."""
-    if isinstance(data, dict):
-        items = list(data.items())
-        return {k: halved(v) for k, v in (items[: len(items) // 2] if len(items) > 12 else items)}
-    return data[: len(data) // 2] if isinstance(data, list) else data
+def first_of(mapping):
+    return next(iter(mapping.values()))
+
+
+def overspend(plan):
+    first_of(plan["supplements"])[0] += 5
+
+
+def borrow(plan):
+    own = first_of(plan["supplements"])
+    own[:2] = -1, own[0] + own[1] + 1
+
+
+def understate(plan):
+    plan["delay"] = [delay * 0.9 for delay in plan["delay"]]
+
+
+def reverse_delays(plan):
+    plan["delay"].reverse()
+
+
+def retime_alternate_events(plan):
+    plan["times"] = {event: time + 17 * (int(event) % 2) for event, time in plan["times"].items()}
+
+
+def run_on_time(plan):
+    plan["delays"] = [[0] * len(delays) for delays in plan["delays"]]
+
+
+def hurry_the_latest(plan):
+    delays = plan["delays"][0]
+    delays[delays.index(max(delays))] -= 60
+
+
+def busy(plan):
+    return [duty["tasks"] for duty in plan["duties"] if len(duty["tasks"]) > 3]
+
+
+def swap_second_tasks(plan):
+    one, other = busy(plan)[0], busy(plan)[-1]
+    one[1], other[1] = other[1], one[1]
+
+
+def leave_a_gap(plan):
+    busy(plan)[0][0]["position"] += 3
+
+
+def double_a_successor(plan):
+    one, other = plan["connections"][0], plan["connections"][-1]
+    one["to_trip"] = other["to_trip"]
+
+
+def lengthen_a_train(plan):
+    first_of(plan["compositions"]).append(first_of(plan["compositions"])[0])
+
+
+DAMAGE = {
+    "supplements": [overspend, borrow],
+    "delays": [understate, reverse_delays],
+    "timetabling": [retime_alternate_events],
+    "delay-management": [run_on_time, hurry_the_latest],
+    "rotation": [double_a_successor, lengthen_a_train],
+    **dict.fromkeys(
+        ("circulation", "rescheduling", "passengers"), (swap_second_tasks, leave_a_gap)
+    ),
+}
+"""Each keeps the solution's shape, so that only the checker can refuse it."""
 
 
 def test_its_solution_passes_check_and_a_damaged_one_does_not(name):
@@ -55,11 +118,10 @@ def test_its_solution_passes_check_and_a_damaged_one_does_not(name):
     stored = solution_json(result.solution).decode()
     verdict = check(problem, instance, params, parse_solution(problem, stored, "plan"), 1)
     assert (verdict.violations, verdict.objective) == ([], result.objective)
-    try:
-        damaged = parse_solution(problem, json.dumps(halved(json.loads(stored))), "plan")
-    except InputError:
-        return  # Its shape alone refuses it.
-    assert check(problem, instance, params, damaged, 1).violations
+    for damage in DAMAGE[name]:
+        damage(plan := json.loads(stored))
+        damaged = parse_solution(problem, json.dumps(plan), "plan")
+        assert check(problem, instance, params, damaged, 1).violations, damage.__name__
 
 
 def test_it_writes_files_and_draws_figures(name, tmp_path):
@@ -75,3 +137,9 @@ def test_it_is_documented(name):
     described = railbench.describe(name)
     for part in ("methods", "parameters", "metrics"):
         assert [row["name"] for row in described[part] if not row["description"]] == []
+
+
+def test_its_folder_has_the_roles_and_nothing_else(name):
+    folder = Path(railsolve.problems.__file__).with_name(name.replace("-", "_"))
+    roles = {"problem", "parameters", "instance", "solution", "read", "methods", "check", "write"}
+    assert {path.stem for path in folder.glob("[!_]*")} - {"model"} == roles

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from railsolve import Outcome, Parameters, Problem, Verdict, solve
+from railsolve import Outcome, Parameters, Problem, Run, Verdict, solve
 
 
 def judged(outcome, maximize=False, **verdict):
@@ -67,3 +67,15 @@ def test_a_users_method_cannot_change_the_instance_that_it_is_checked_against(tm
         check=lambda trains, params, plan, seed: Verdict(len(trains)),
     )
     assert solve(problem, ["IC 1"], Parameters(method=str(method))).objective == 1
+
+
+def test_a_part_of_a_run_ends_with_it_and_shares_its_trace_only_if_asked():
+    run = Run(seed=3, time_limit=100)
+    short, long = run.part(10), run.part(1000, traced=True)
+    assert (short.seed, round(short.remaining), round(long.remaining)) == (3, 10, 100)
+    short.record(bound=1)
+    long.record(bound=2)
+    with short.part(5).building():
+        pass
+    assert [step["bound"] for step in run.trace] == [2]
+    assert run.build_seconds > 0

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from railsolve.geography import great_circle_km, path_km
-from railsolve.timetable import Calls, Stations, Timetable, Trains
+from railsolve.railway.geography import great_circle_km, path_km
+from railsolve.railway.timetable import Calls, Stations, Timetable, Trains
 
 TIMETABLE = Timetable(
     Stations(["a", "b", "c"], ["Aston", "Bexley", "Crewe"]),

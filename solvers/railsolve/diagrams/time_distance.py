@@ -34,6 +34,7 @@ class Route(NamedTuple):
     unit: str
 
     def holds(self, leg: Leg) -> bool:
+        """Whether both ends of the leg lie on the route."""
         return leg.origin in self.place and leg.destination in self.place
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from railsolve.errors import InputError
+from railsolve.errors import InputError, within_limit
 from railsolve.formats import limits
 from railsolve.formats.text import read_bytes
 
@@ -25,6 +25,7 @@ _DAMAGE = (
 
 
 def is_zip(path: Path) -> bool:
+    """Whether the file begins as a zip does, whatever its name."""
     return path.is_file() and read_bytes(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
@@ -34,7 +35,7 @@ def opened_zip(path: Path) -> Iterator[zipfile.ZipFile]:
     try:
         with zipfile.ZipFile(path) as archive:
             entries = len(archive.infolist())
-            limits.within(entries, limits.ZIP_ENTRIES, path, "entries", "pack only the tables")
+            within_limit(entries, limits.ZIP_ENTRIES, path, "entries", "pack only the tables")
             yield archive
     except _DAMAGE as error:
         raise InputError(
@@ -43,6 +44,7 @@ def opened_zip(path: Path) -> Iterator[zipfile.ZipFile]:
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether the file is an xlsx workbook, whatever its name."""
     if not is_zip(path):
         return False
     with opened_zip(path) as archive:
@@ -51,8 +53,8 @@ def is_workbook(path: Path) -> bool:
 
 def check_size(entry: zipfile.ZipInfo, place: object, limit: int) -> None:
     """Refuse by the declared size, which is as far as zipfile will read."""
-    limits.within(entry.file_size, limit, place, "bytes unpacked", "use a smaller extract")
+    within_limit(entry.file_size, limit, place, "bytes unpacked", "use a smaller extract")
     if entry.file_size > limits.SMALL_BYTES:
         ratio = entry.file_size / max(entry.compress_size, 1)
         remedy = "real tables pack far less; if this one is real, unpack it first"
-        limits.within(ratio, limits.PACKING_RATIO, place, "times its packed size", remedy)
+        within_limit(ratio, limits.PACKING_RATIO, place, "times its packed size", remedy)

@@ -6,16 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from railsolve.errors import suggest
+from railsolve.formats import vocabulary
 from railsolve.formats.table import Column, Table, TableOptions, read_table
-from railsolve.network import Demand
+from railsolve.railway.activities import Demand
 
 DEMAND = [
-    Column("origin", aliases=["from", "from_station", "from_stop"]),
-    Column("destination", aliases=["to", "to_station", "to_stop"]),
-    Column("passengers", "number", aliases=["customers", "demand", "pax", "travellers"], minimum=0),
-    Column(
-        "time", "time", aliases=["departure", "departure_time", "dep"], optional=True, minimum=0
-    ),
+    Column("origin", aliases=vocabulary.ORIGIN),
+    Column("destination", aliases=vocabulary.DESTINATION),
+    Column("passengers", "number", aliases=vocabulary.PASSENGERS, minimum=0),
+    Column("time", "time", aliases=vocabulary.DEPARTURE, optional=True, minimum=0),
 ]
 
 

@@ -1,7 +1,5 @@
 """How much a reader takes on. Each limit is checked before the memory for it is claimed."""
 
-from railsolve.errors import InputError
-
 FILE_BYTES = 2_000_000_000
 """A file that is read whole."""
 UNPACKED_BYTES = 16_000_000_000
@@ -28,8 +26,3 @@ IDLE_EVENTS = 1_000_000
 """Events that a PESPlib file announces and gives no activity."""
 NESTING = 8
 """Folders around a feed, and includes within includes."""
-
-
-def within(amount: float, limit: int, place: object, what: str, remedy: str) -> None:
-    if amount > limit:
-        raise InputError(f"{place}: {amount:,.0f} {what}, over the limit of {limit:,}; {remedy}")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
-from railsolve.errors import InputError, notice
+from railsolve.errors import InputError, notice, within_limit
 from railsolve.formats import limits
 
 # UTF-32's marks begin with UTF-16's, so they come first.
@@ -40,7 +40,7 @@ def read_bytes(path: Path, size: int | None = None) -> bytes:
     """A file's content, or its first `size` bytes."""
     try:
         if size is None:
-            limits.within(path.stat().st_size, limits.FILE_BYTES, path, "bytes", "split the file")
+            within_limit(path.stat().st_size, limits.FILE_BYTES, path, "bytes", "split the file")
         with path.open("rb") as file:
             return file.read(limits.FILE_BYTES if size is None and path.is_char_device() else size)
     except OSError as error:
@@ -82,6 +82,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
+    """A file's text, in the given encoding or the one that its bytes point to."""
     return decode(read_bytes(path), str(path), encoding)
 
 

@@ -35,14 +35,17 @@ class Document:
         return f"{self.name}:{self.lines[steps]}" if steps else self.name
 
     def parsed(self, shape: type[T]) -> T:
+        """The data as a `shape`, or an InputError that names the line and the field."""
         return validated(shape, self.data, self.where)
 
 
 def read_yaml(path: Path) -> Document:
+    """A YAML or JSON file as plain data with its lines. A syntax error is an InputError."""
     return parse_yaml(read_text(path), str(path))
 
 
 def parse_yaml(text: str, name: str) -> Document:
+    """As `read_yaml`, for text. `name` stands for the file in messages."""
     try:
         # Composing builds no objects, so no tag can run code.
         root = YAML(typ="base", pure=True).compose(text)
@@ -92,3 +95,14 @@ def _plain(node: Any, location: tuple[str | int, ...], document: Document) -> An
         document.lines[(*location, key.value)] = line
         own[key.value] = _plain(value, (*location, key.value), document)
     return own.pop("<<") | own if isinstance(own.get("<<"), dict) else own
+
+
+def is_yaml(path: Path) -> bool:
+    """Whether the path's ending is that of a YAML or JSON file."""
+    return path.suffix.lower() in (".yaml", ".yml", ".json") and not path.is_dir()
+
+
+def top_level(path: Path) -> dict[str, Any]:
+    """The mapping in a YAML file, to tell its kind by. Empty for any other path or content."""
+    data = read_yaml(path).data if is_yaml(path) and path.is_file() else None
+    return data if isinstance(data, dict) else {}

@@ -1,6 +1,6 @@
-"""A workspace that an earlier release wrote opens whole. Never write format-1.zip anew.
+"""Workspaces that earlier releases wrote open whole. Never write the zip files anew.
 
-It holds a search, a chain, and a result for each problem of that release, on the templates.
+Each holds a search, a chain, and a result for each problem of its release.
 """
 
 import zipfile
@@ -16,6 +16,7 @@ from railbench.execution.supervisor import unpack
 from railbench.workspace.folder import Workspace
 from railsolve.errors import collect_notices
 from railsolve.solving import check
+from tests.conftest import ROOT
 
 OBJECTIVES = {
     "supplements": [2.356422, 1.360058],
@@ -24,26 +25,41 @@ OBJECTIVES = {
     "circulation": [3476],
     "rotation": [54926.045565],
 }
+STORED = {
+    "format-1.zip": OBJECTIVES,
+    "format-1-50b499f.zip": {
+        "supplements": [1.759465, 0.794572],
+        "circulation": [3476.0],
+        "delays": [0.612864],
+        "timetabling": [21965.0],
+        "rotation": [54926.045565, 54926.045565],
+        "rescheduling": [10701.0],
+        "passengers": [26630.4931],
+        "delay-management": [49.0],
+    },
+}
 
 
 @pytest.fixture
-def workspace(project):
-    with zipfile.ZipFile(Path(__file__).with_name("format-1.zip")) as archive:
+def workspace(project, stored):
+    with zipfile.ZipFile(Path(__file__).with_name(stored)) as archive:
         archive.extractall(project.workspace)
     with Workspace(project.workspace) as opened:
         yield opened
 
 
-@pytest.mark.parametrize("name", OBJECTIVES)
-def test_its_results_are_listed_checked_drawn_and_logged(name, workspace, project, tmp_path):
+@pytest.mark.parametrize(("stored", "name"), [(file, n) for file in STORED for n in STORED[file]])
+def test_its_results_are_listed_checked_drawn_and_logged(
+    stored, name, workspace, project, tmp_path
+):
     results = railbench.results(name)
-    assert results.objective.tolist() == pytest.approx(OBJECTIVES[name], abs=1e-6)
+    assert results.objective.tolist() == pytest.approx(STORED[stored][name], abs=1e-6)
     for _, record in workspace.finished(name):
         with collect_notices():
             paths = unpack(record.task, workspace.store.contents, tmp_path)
             problem, instance, params = open_task(record.task, paths)
-        stored = workspace.store.read(record.files["solution.json"][0]).decode()
-        solution = parse_solution(problem, stored, name)
+        text = workspace.store.read(record.files["solution.json"][0]).decode()
+        solution = parse_solution(problem, text, name)
         verdict = check(problem, instance, params, solution, record.task.seed)
         assert (verdict.violations, verdict.objective) == ([], pytest.approx(record.objective))
         assert problem.figures(instance, params, solution)
@@ -51,8 +67,20 @@ def test_its_results_are_listed_checked_drawn_and_logged(name, workspace, projec
     project.assert_one_run_per_task(results.key, name)
 
 
+@pytest.mark.parametrize("stored", STORED)
 def test_its_study_opens_in_optuna(workspace):
     (path,) = (workspace.folder / "studies").glob("*.db")
     study = optuna.load_study(study_name="search", storage=f"sqlite:///{path}")
     front = railbench.results("supplements", pareto=True)
     assert [trial.values[0] for trial in study.best_trials] == front.mean_delay.tolist()
+
+
+@pytest.mark.parametrize("stored", ["format-1-50b499f.zip"])
+def test_an_experiment_with_a_former_name_keeps_its_column(workspace, project):
+    assert railbench.results("rotation").turn.tolist() == [30, 45]
+    (file := project.workspace.parent / "turns.yaml").write_text(
+        f"problem: rotation\ninstances: [{ROOT}/templates/rotation/week.yaml]\n"
+        "grid: {turn: [20min, 40min]}\n"
+    )
+    results = railbench.run(file)
+    assert results.turn.tolist() == results.turn_time.tolist() == [20, 40]

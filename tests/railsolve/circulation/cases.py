@@ -5,12 +5,13 @@ from collections import Counter
 from itertools import permutations
 
 import railsolve
-from railsolve.circulation.check import check
-from railsolve.circulation.instance import Connection, Instance, Station, Trip, with_yard_ends
-from railsolve.circulation.parameters import CirculationParameters, Weights, settled
-from railsolve.circulation.plan import Duty, Solution, Task, Turn
-from railsolve.circulation.problem import PROBLEM
-from railsolve.fleet import UnitType
+from railsolve.problems.circulation.check.verdict import check
+from railsolve.problems.circulation.instance import Instance, Station
+from railsolve.problems.circulation.parameters import CirculationParameters, Weights, settled
+from railsolve.problems.circulation.problem import PROBLEM
+from railsolve.problems.circulation.solution import Duty, Solution, Task, Turn
+from railsolve.railway.fleet import UnitType
+from railsolve.railway.trips import Connection, Trip, with_yard_ends
 
 TYPES = {
     "s": UnitType("s", 2, 10, 100, family="f"),

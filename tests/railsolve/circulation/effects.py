@@ -1,8 +1,7 @@
 from dataclasses import replace
 from functools import cache
 
-from railsolve.circulation.existing import with_existing
-from railsolve.circulation.instance import Station
+from railsolve.problems.circulation.instance import Station, with_existing
 from tests.railsolve.circulation.cases import TYPES, build, link, plan, trip
 from tests.railsolve.effect import Effect
 
@@ -98,7 +97,7 @@ EFFECTS = {f"weights.{name}": effect for name, effect in WEIGHTS.items()} | {
     "morning": Effect(moved, "free"),
     "evening": Effect(moved, "free"),
     "flexible_turning": Effect(terminal, ["B"]),
-    "min_turn": Effect(terminal, "3h", {"flexible_turning": ["B"]}),
+    "turn_time": Effect(terminal, "3h", {"flexible_turning": ["B"]}),
     "through_units": Effect(fresh, 2),
     "cars_per_conductor": Effect(busier, 2),
     "duties": Effect(busier, "path"),

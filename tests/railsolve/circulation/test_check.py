@@ -4,11 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from railsolve.circulation.check import check
-from railsolve.circulation.existing import with_existing
-from railsolve.circulation.instance import Station
-from railsolve.circulation.parameters import CirculationParameters
-from railsolve.circulation.plan import Duty, Solution, Task, Turn
+from railsolve.problems.circulation.check.verdict import check
+from railsolve.problems.circulation.instance import Station, with_existing
+from railsolve.problems.circulation.parameters import CirculationParameters
+from railsolve.problems.circulation.solution import Duty, Solution, Task, Turn
 from tests.railsolve.circulation.cases import TYPES, build, link, plan, trip
 
 TRIPS = [

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from railsolve.circulation.duty_graph import Chain, fundamental_duties
-from railsolve.circulation.duty_path import candidate_paths
-from railsolve.circulation.existing import with_existing
-from railsolve.circulation.model import CirculationModel
-from railsolve.circulation.parameters import CirculationParameters
+from railsolve.problems.circulation.instance import with_existing
+from railsolve.problems.circulation.methods.duties.graph import Chain, fundamental_duties
+from railsolve.problems.circulation.methods.duties.path import candidate_paths
+from railsolve.problems.circulation.methods.solver import CirculationModel
+from railsolve.problems.circulation.parameters import CirculationParameters
 from railsolve.run import Run
 from tests.railsolve.circulation.cases import build, link, plan, solved, trip
 

@@ -4,15 +4,20 @@ from collections import Counter
 
 import pytest
 
-from railsolve.circulation.choices import choices
-from railsolve.circulation.instance import Connection
-from railsolve.circulation.parameters import CirculationParameters, Weights, settled, validate
-from railsolve.circulation.plan import Solution
-from railsolve.circulation.problem import PROBLEM
 from railsolve.errors import InputError, collect_notices
-from railsolve.formats.buffers import read_buffers
-from railsolve.formats.table import write_workbook
+from railsolve.formats.plans.events import read_buffers
+from railsolve.formats.table.writer import write_workbook
 from railsolve.formats.yaml_file import read_yaml
+from railsolve.problems.circulation.model.choices import choices
+from railsolve.problems.circulation.parameters import (
+    CirculationParameters,
+    Weights,
+    settled,
+    validate,
+)
+from railsolve.problems.circulation.problem import PROBLEM
+from railsolve.problems.circulation.solution import Solution
+from railsolve.railway.trips import Connection
 from tests.conftest import ROOT
 from tests.railsolve.circulation.cases import random_case, solved
 

@@ -2,13 +2,12 @@ from dataclasses import replace
 
 import pytest
 
-from railsolve.circulation.changes import until, with_past
-from railsolve.circulation.choices import choices
-from railsolve.circulation.existing import with_existing
-from railsolve.circulation.instance import Station
-from railsolve.circulation.model import CirculationModel
-from railsolve.circulation.parameters import CirculationParameters, settled
-from railsolve.circulation.replay import replayed
+from railsolve.problems.circulation.check.replay import replayed
+from railsolve.problems.circulation.instance import Station, with_existing
+from railsolve.problems.circulation.methods.solver import CirculationModel
+from railsolve.problems.circulation.model.choices import choices
+from railsolve.problems.circulation.parameters import CirculationParameters, settled
+from railsolve.problems.circulation.read.changes import with_past
 from railsolve.run import Run
 from tests.railsolve.circulation.cases import (
     TYPES,
@@ -159,14 +158,11 @@ def test_a_model_kept_alive_follows_new_costs():
     assert model.solve(second.compositions)[1].objective == pytest.approx(first.objective)
 
 
-def test_a_window_keeps_the_past_and_ignores_what_comes_later():
-    earlier = plan("s1 A a1:1 b1:1 c1:1 d1:1", "l1 B")
-    instance = with_existing(shuttle(), earlier)
-    window = until(with_past(instance, instance.existing.compositions, 30), 130)
-    result = solved(window, evening="free")
-    assert list(window.trips) == ["a1", "b1", "c1"]
-    assert replayed(window, result.solution).composition("a1") == ("s",)
-    assert (result.metrics["shunting_changes"], result.metrics["seat_shortage_km"]) == (0, 1500)
+def test_a_fixed_past_is_kept():
+    instance = with_existing(shuttle(), plan("s1 A a1:1 b1:1 c1:1 d1:1", "l1 A"))
+    assert replayed(instance, solved(instance).solution).composition("a1") != ("s",)
+    past = with_past(instance, instance.existing.compositions, 30)
+    assert replayed(past, solved(past).solution).composition("a1") == ("s",)
 
 
 def test_a_smaller_fleet_turns_the_morning_stock_into_a_target():

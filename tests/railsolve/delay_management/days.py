@@ -5,12 +5,12 @@ from itertools import combinations, product
 import numpy as np
 
 from railsolve import solve
-from railsolve.delay_management.day import Day, DayEvents, Headways, Links, Transfers
-from railsolve.delay_management.instance import Instance
-from railsolve.delay_management.parameters import Options
-from railsolve.delay_management.problem import PROBLEM
-from railsolve.delay_management.scenarios import scenarios
 from railsolve.errors import collect_notices
+from railsolve.problems.delay_management.instance import Day, Headways, Instance, Origins
+from railsolve.problems.delay_management.parameters import Options
+from railsolve.problems.delay_management.problem import PROBLEM
+from railsolve.problems.delay_management.read.scenarios import scenarios
+from railsolve.railway.events import Links, TimedEvents
 from tests.conftest import ROOT
 
 EXAMPLE = ROOT / "templates" / "delay_management"
@@ -40,16 +40,16 @@ def random_instance(seed, trains=4, transfers=3, pairs=5):
     time = np.cumsum(least + random.integers(0, 2, least.shape) * 60, axis=1).ravel()
     time += np.arange(len(time))  # No ties.
     least[:, 0], train = 0, np.repeat(np.arange(trains), 4)
-    events = DayEvents(
-        np.arange(len(time)),
+    least = least.ravel()
+    events = TimedEvents(
         [f"T{number}" for number in train],
         "",
         ["departure", "arrival"] * 2 * trains,
-        time,
-        least.ravel(),
-        random.integers(0, 9, len(time)) * (random.random(len(time)) < 0.4),
-        period=np.where(least.ravel() > 0, 0, -1),
+        time / 60,
+        np.where(least > 0, np.diff(time, prepend=0) - least, 0) / 60,
+        weight=random.integers(0, 9, len(time)) * (random.random(len(time)) < 0.4),
     )
+    origins = Origins(np.arange(len(time)), period=np.where(least > 0, 0, -1))
     order = np.argsort(time).tolist()
     ways = [(a, b) for a, b in combinations(order, 2) if train[a] != train[b]]
     near = sorted(ways, key=lambda way: time[way[1]] - time[way[0]] + 300 * random.random())
@@ -70,10 +70,12 @@ def random_instance(seed, trains=4, transfers=3, pairs=5):
         np.tile(np.arange(pairs), 2),
         np.repeat([False, True], pairs),
     )
-    waits = random.integers(1, 9, transfers), random.integers(5, 40, transfers) * 60
-    changes = Transfers(*links(near[pairs : pairs + transfers]), *waits)
-    turns = Links(*links([(a, b) for a, b in ways if a % 4 == 3 and b % 4 == 0][:1]))
-    return Instance(Options(), Day(events, turns, changes, headways))
+    waits = random.integers(1, 9, transfers), random.integers(5, 40, transfers)
+    tail, head, seconds = links(near[pairs : pairs + transfers])
+    changes = Links(tail, head, seconds / 60, "transfer", np.inf, *waits)
+    tail, head, seconds = links([(a, b) for a, b in ways if a % 4 == 3 and b % 4 == 0][:1])
+    both = Links.stacked([Links(tail, head, seconds / 60), changes])
+    return Instance(Options(), Day(events, both, origins=origins, headways=headways))
 
 
 def by_enumeration(instance, seed, swaps=True, **values):
@@ -83,27 +85,27 @@ def by_enumeration(instance, seed, swaps=True, **values):
 
     def rows(links):
         return list(
-            zip(*(c.tolist() for c in (links.tail, links.head, links.minimum)), strict=True)
+            zip(*(c.tolist() for c in (links.source, links.target, links.seconds)), strict=True)
         )
 
     always = [(a, b, least + scenario.on_the_way[b]) for a, b, least in rows(day.turns)]
     for at in np.flatnonzero(~day.starts).tolist():
-        least = events.least[at] * (95 if events.kind[at] == "arrival" else 100) // 100
+        least = day.least[at] * (95 if events.kind[at] == "arrival" else 100) // 100
         always.append((at - 1, at, least + scenario.on_the_way[at]))
     choices = [([row], []) for row in rows(transfers)]
     for pair in range(day.pairs):
         sides = [headways.take((headways.pair == pair) & (headways.swapped == s)) for s in (0, 1)]
         choices.append([rows(side) for side in sides[: 1 + swaps]])
-    weight, lost = events.passengers, transfers.passengers * transfers.next_train / 60
+    weight, lost = day.passengers, transfers.passengers * transfers.next_train
     if params.weighting != "passengers":
         weight, lost = np.ones(len(events)), lost / transfers.passengers.mean()
     costs = []
     for chosen in product(*choices):
         arcs = always + [row for side in chosen for row in side]
-        times = _earliest((events.time + scenario.at_event).tolist(), arcs)
+        times = _earliest((day.time + scenario.at_event).tolist(), arcs)
         if times is not None:
             dropped = [not side for side in chosen[: len(lost)]]
-            costs.append(weight @ (times - events.time) / 60 + lost @ dropped)
+            costs.append(weight @ (times - day.time) / 60 + lost @ dropped)
     return min(costs)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from railsolve import InputError
-from railsolve.delay_management.problem import PROBLEM
-from railsolve.delay_management.solution import Disposition
-from railsolve.timetabling.solution import PeriodicTimetable
+from railsolve.problems.delay_management.problem import PROBLEM
+from railsolve.problems.delay_management.solution import Disposition
+from railsolve.problems.timetabling.solution import PeriodicTimetable
 from tests.railsolve.delay_management.days import EXAMPLE, example, loaded, solved
 
 PARAMS = PROBLEM.parameters(source_delays=EXAMPLE / "source_delays.csv")
@@ -40,7 +40,7 @@ def test_no_event_of_an_optimal_plan_can_be_earlier(instances):
     instance, params = loaded(instances / "generated-region", span="3h"), PROBLEM.parameters()
     result, seen = solved(instance), set()
     links = instance.day.turns, instance.day.headways, instance.day.transfers
-    for event in np.unique(np.concatenate([some.head for some in links])):
+    for event in np.unique(np.concatenate([some.target for some in links])):
         delays = list(result.solution.delays[0])
         delays[event] -= 1
         verdict = PROBLEM.check(instance, params, Disposition(delays=[delays]), 0)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from railsolve import InputError
-from railsolve.delay_management.problem import PROBLEM
-from railsolve.delay_management.scenarios import scenarios
 from railsolve.errors import collect_notices
-from railsolve.timetabling.solution import PeriodicTimetable
+from railsolve.problems.delay_management.problem import PROBLEM
+from railsolve.problems.delay_management.read.scenarios import scenarios
+from railsolve.problems.timetabling.solution import PeriodicTimetable
 from tests.conftest import ROOT
 from tests.railsolve.delay_management.days import EXAMPLE, example, loaded, solved
 
@@ -34,7 +34,7 @@ def branch(tmp_path_factory):
 
 
 def drives(day, delays, origin, destination):
-    time, station = day.events.time + delays, day.events.station
+    time, station = day.time + delays, day.events.station
     leaving = np.flatnonzero(day.events.kind == "departure")
     chosen = leaving[(station[leaving] == origin) & (station[leaving + 1] == destination)]
     return list(zip(time[chosen], time[chosen + 1], strict=True))
@@ -54,7 +54,7 @@ def test_late_trains_neither_meet_on_single_track_nor_overtake_between_stops(bra
             assert min(other[0] - one[0], other[1] - one[1]) >= 180
     # Passengers take the first of the two runs, and the second if they miss it.
     assert set(day.transfers.passengers) == {30}
-    assert set(day.transfers.next_train) == {1800}
+    assert set(day.transfers.next_train) == {30}
 
 
 def test_a_solved_folder_with_weights_and_no_demand_loads_without_a_note(instances):
@@ -80,7 +80,7 @@ def test_a_seed_delays_the_same_activities_in_every_timetable(instances):
             PeriodicTimetable.of(instance.network, instance.network.times + shift)
         )
         listed = next(scenarios(day, PROBLEM.parameters(), 5, instance.options)).listed()
-        drawn.append({(day.events.period[e], day.events.pattern[e], s) for e, _, s in listed})
+        drawn.append({(day.origins.period[e], day.origins.pattern[e], s) for e, _, s in listed})
     assert drawn[0] == drawn[1]
     sizes = Counter((period, 60 <= s <= 300, 360 <= s <= 1200) for period, _, s in drawn[0])
     assert sizes == {(period, short, not short): 12 for period in range(3) for short in (0, 1)}
@@ -89,17 +89,17 @@ def test_a_seed_delays_the_same_activities_in_every_timetable(instances):
 def test_every_rolled_out_activity_lasts_as_in_the_periodic_timetable(instances):
     instance = loaded(instances / "generated-region", start="07:10", span="5h")
     day, network = instance.day, instance.network
-    periodic = day.events.pattern - 1
-    assert (day.events.time // 60 % 120 == network.times[periodic]).all()
-    leaving = day.events.time[day.events.kind == "departure"] // 60
+    periodic = day.origins.pattern - 1
+    assert (day.time // 60 % 120 == network.times[periodic]).all()
+    leaving = day.time[day.events.kind == "departure"] // 60
     assert 430 <= leaving.min() <= leaving.max() < 730
     activities = network.activities
     ends = zip(activities.kind, activities.tail, activities.head, strict=True)
     lasts = dict(zip(ends, 60 * network.durations(network.times), strict=True))
     for kind, links in (("change", day.transfers), ("turnaround", day.turns)):
         assert len(links) > 10
-        for tail, head in zip(links.tail, links.head, strict=True):
-            planned = day.events.time[head] - day.events.time[tail]
+        for tail, head in zip(links.source, links.target, strict=True):
+            planned = day.time[head] - day.time[tail]
             assert planned == lasts[kind, periodic[tail], periodic[head]]
 
 
@@ -149,7 +149,7 @@ def test_lintims_opposite_headways_are_one_choice(tmp_path):
 def test_a_gtfs_day_takes_a_table_of_transfers(shared_data, tmp_path):
     feed = shared_data / "gtfs" / "caltrain-2017"
     assumed = loaded(feed, date="2017-07-19").day
-    events, tail, head = assumed.events, assumed.transfers.tail[0], assumed.transfers.head[0]
+    events, tail, head = assumed.events, assumed.transfers.source[0], assumed.transfers.target[0]
     row = f"{events.station[tail]},{events.train[tail]},{events.train[head]},25"
     (file := tmp_path / "transfers.csv").write_text(
         f"station,from_train,to_train,passengers\n{row}"

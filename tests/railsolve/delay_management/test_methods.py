@@ -2,8 +2,8 @@
 
 import pytest
 
-from railsolve.delay_management import optimal
-from railsolve.delay_management.levels import Levels
+from railsolve.problems.delay_management.methods import optimal
+from railsolve.problems.delay_management.model.levels import Levels
 from tests.railsolve.delay_management.days import (
     EXAMPLE,
     FEW,
@@ -59,7 +59,7 @@ def test_the_optima_are_those_of_enumeration(weighting):
 
 def test_the_reduction_equals_the_whole_model_where_it_must_branch_and_avoid_deadlocks(monkeypatch):
     calls = []
-    for owner, name in ((optimal._Search, "_integer"), (Levels, "forbid")):
+    for owner, name in ((optimal._RowGeneration, "_integer"), (Levels, "forbid")):
         original = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, f=original, n=name: calls.append(n) or f(*a))
     # About one such case in fifteen has a fractional relaxation; the last five do.

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 
 import railsolve
-from railsolve.buffers import BufferLinks, BufferNetwork, trip_events
-from railsolve.delays.problem import PROBLEM
+from railsolve.problems.delays.problem import PROBLEM
+from railsolve.railway.events import EventNetwork, Links, trip_events
 
 
 def load(path, **options):
@@ -25,7 +25,7 @@ def trips(departures, links=(), disturbance=None, max_wait=np.inf, **run):
         means[1::2] = disturbance
         events = replace(events, disturbance=means)
     source, target, minimum = np.reshape(links, (-1, 3)).T
-    return BufferNetwork(events, BufferLinks(2 * source + 1, 2 * target, minimum, "turn", max_wait))
+    return EventNetwork(events, Links(2 * source + 1, 2 * target, minimum, "turn", max_wait))
 
 
 def tangle(seed, count=25, max_wait=None):

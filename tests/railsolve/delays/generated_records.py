@@ -11,7 +11,8 @@ from railsolve.units import format_clock
 
 def dutch_plan(instances):
     """The Dutch case with proportional supplements, in whole seconds and with every stop named."""
-    from railsolve.supplements.loading import Options, load
+    from railsolve.problems.supplements.parameters import Options
+    from railsolve.problems.supplements.read.loading import load
 
     instance = load(instances / "haarlem-maastricht.yaml", Options())
     mean = instance.network.events.disturbance

@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 import railsolve
-from railsolve.delays.estimation import estimate
-from railsolve.delays.estimation.copula import log_likelihood, nearest_correlation
 from railsolve.errors import InputError, collect_notices
-from railsolve.formats.buffers import write_buffers
+from railsolve.formats.plans.events import write_buffers
 from railsolve.formats.table import write_table
+from railsolve.problems.delays.read.estimation.command import estimate
+from railsolve.problems.delays.read.estimation.copula import log_likelihood, nearest_correlation
 from tests.railsolve.delays.cases import load, solve
 from tests.railsolve.delays.generated_records import dutch_plan, records, true_delays
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import railsolve
-from railsolve.delays.problem import PROBLEM
 from railsolve.errors import InputError, collect_notices
-from railsolve.formats.buffers import read_buffers, write_buffers
 from railsolve.formats.networks import load_network
+from railsolve.formats.plans.events import read_buffers, write_buffers
+from railsolve.problems.delays.problem import PROBLEM
 from tests.railsolve.delays.cases import load, solve, tangle, trips
 
 pytestmark = pytest.mark.filterwarnings("ignore::railsolve.errors.InputNotice")

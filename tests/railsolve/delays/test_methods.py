@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from railsolve.delays.layout import assign_rows
-from railsolve.delays.problem import PROBLEM
-from railsolve.delays.replay import replay
-from railsolve.delays.simulation import delay_metrics
-from railsolve.delays.sources import activity_delays
-from railsolve.disturbances.sampling import Stream
 from railsolve.errors import InputError
+from railsolve.numerics.sampling import Stream
+from railsolve.problems.delays.check.replay import replay
+from railsolve.problems.delays.instance import activity_delays
+from railsolve.problems.delays.methods.simulate.layout import assign_rows
+from railsolve.problems.delays.methods.simulate.sampling import delay_metrics
+from railsolve.problems.delays.problem import PROBLEM
 from tests.railsolve.delays.cases import load, solve, tangle, trips
 
 both_methods = pytest.mark.parametrize("method", PROBLEM.methods)

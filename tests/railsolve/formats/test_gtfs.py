@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railsolve.errors import InputError
-from railsolve.formats.gtfs import tables
 from railsolve.formats.timetables import TimetableOptions
+from railsolve.formats.timetables.gtfs import tables
 from railsolve.validation import validated
 from tests.railsolve.formats.feeds import (
     CALENDAR,

@@ -3,7 +3,7 @@ import zipfile
 import pytest
 
 from railsolve.errors import InputError
-from railsolve.formats.gtfs import tables
+from railsolve.formats.timetables.gtfs import tables
 from tests.railsolve.formats.feeds import FEED, FREQUENCIES, load, write_feed, write_zip
 
 REFUSED = [

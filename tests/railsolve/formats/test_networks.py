@@ -14,7 +14,7 @@ from railsolve.formats.networks import (
     write_pesplib,
     write_times,
 )
-from railsolve.network import Activities, Events, Network
+from railsolve.railway.activities import Activities, Events, Network
 
 PESP = "1; 1; 2; 65; 70; 3\n2; 2; 7; 1; 5; 0.5\n3; 2; 7; 2; 61; 10\n"
 TIMPASS = {

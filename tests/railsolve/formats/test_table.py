@@ -8,7 +8,8 @@ import pyarrow.parquet
 import pytest
 
 from railsolve.errors import InputError, collect_notices
-from railsolve.formats.table import Column, TableOptions, find_table, has_columns, read_table
+from railsolve.formats.table import Column, TableOptions, read_table
+from railsolve.formats.table.reader import find_table, has_columns
 
 LEGS = [
     Column("train"),

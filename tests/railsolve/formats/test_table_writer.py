@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railsolve.errors import InputError
-from railsolve.formats.table import Column, csv_text, read_table, write_table
+from railsolve.formats.table import Column, read_table, write_table
+from railsolve.formats.table.writer import csv_text
 
 FORMULAS = ["=1+1", "+A1", "-1+2", "@SUM(A1)", "\t=1", " =1", "'=1"]
 COLUMNS = [Column("name"), Column("value", "number", blanks=True), Column("open", "flag")]

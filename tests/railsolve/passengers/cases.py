@@ -8,16 +8,14 @@ import numpy as np
 
 import railsolve
 from railbench.bundled import locate
-from railsolve.circulation.existing import with_existing
-from railsolve.circulation.instance import Station
-from railsolve.passengers.groups import expected_arrivals, with_deadlines
-from railsolve.passengers.instance import informed
-from railsolve.passengers.loading import NOBODY
-from railsolve.passengers.problem import PROBLEM
-from railsolve.passengers.runs import runs_of, stations_of
-from railsolve.passengers.travel import Groups, Travel
-from railsolve.rescheduling.disruption import Blockage, Disruption, Update
-from railsolve.rescheduling.instance import disrupted
+from railsolve.problems.circulation.instance import Station, with_existing
+from railsolve.problems.passengers.instance import Groups, Travel, informed
+from railsolve.problems.passengers.problem import PROBLEM
+from railsolve.problems.passengers.read.groups import expected_arrivals, with_deadlines
+from railsolve.problems.passengers.read.loading import NOBODY
+from railsolve.problems.passengers.read.runs import runs_of, stations_of
+from railsolve.problems.rescheduling.instance import Blockage, Disruption, Update
+from railsolve.problems.rescheduling.read.disrupting import disrupted
 from tests.railsolve.circulation.cases import build, link, plan, trip
 
 

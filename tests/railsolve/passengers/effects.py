@@ -1,9 +1,9 @@
 from functools import cache
 
-from railsolve.circulation.existing import with_existing
-from railsolve.passengers.problem import PROBLEM
-from railsolve.rescheduling.disruption import Disruption
-from railsolve.rescheduling.instance import disrupted
+from railsolve.problems.circulation.instance import with_existing
+from railsolve.problems.passengers.problem import PROBLEM
+from railsolve.problems.rescheduling.instance import Disruption
+from railsolve.problems.rescheduling.read.disrupting import disrupted
 from tests.railsolve.circulation.cases import build, link, plan, trip
 from tests.railsolve.circulation.effects import busier
 from tests.railsolve.effect import Effect

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from railsolve.passengers.groups import expected_arrivals
-from railsolve.passengers.routing import routes_of
-from railsolve.passengers.simulation import simulate
-from railsolve.passengers.travel import Groups, News, Runs, Travel
+from railsolve.problems.passengers.instance import Groups, News, Runs, Travel
+from railsolve.problems.passengers.model.routing import routes_of
+from railsolve.problems.passengers.model.simulation import simulate
+from railsolve.problems.passengers.read.groups import expected_arrivals
 from railsolve.units import parse_clock
 
 

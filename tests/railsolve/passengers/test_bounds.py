@@ -7,15 +7,15 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog
 
-from railsolve.circulation.plan import Task
 from railsolve.highs import HighsModel
-from railsolve.passengers.check import scored_units
-from railsolve.passengers.control import control_from
-from railsolve.passengers.paths import PathFlow
-from railsolve.passengers.problem import PROBLEM
-from railsolve.passengers.replay import replayed
-from railsolve.passengers.routing import routes_of
-from railsolve.rescheduling.solution import RunDay
+from railsolve.problems.circulation.solution import Task
+from railsolve.problems.passengers.check.replay import replayed
+from railsolve.problems.passengers.check.verdict import scored_units
+from railsolve.problems.passengers.methods.bounds.control import control_from
+from railsolve.problems.passengers.methods.bounds.paths import PathFlow
+from railsolve.problems.passengers.model.routing import routes_of
+from railsolve.problems.passengers.problem import PROBLEM
+from railsolve.problems.rescheduling.solution import RunDay
 from railsolve.run import Run
 from tests.railsolve.circulation.cases import every_plan
 from tests.railsolve.passengers.cases import small, solved, tiny

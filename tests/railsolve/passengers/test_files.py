@@ -10,9 +10,11 @@ import railsolve
 from railbench.bundled import locate
 from railsolve import InputError
 from railsolve.errors import collect_notices
-from railsolve.formats.table import TableOptions, table_named, write_workbook
-from railsolve.passengers.problem import PROBLEM
-from railsolve.passengers.replay import replayed
+from railsolve.formats.table import TableOptions
+from railsolve.formats.table.reader import table_named
+from railsolve.formats.table.writer import write_workbook
+from railsolve.problems.passengers.check.replay import replayed
+from railsolve.problems.passengers.problem import PROBLEM
 from tests.conftest import ROOT
 from tests.railsolve.passengers.cases import small, solved
 

@@ -6,17 +6,17 @@ import pytest
 from pytest import approx
 
 import railsolve
-from railsolve.passengers.check import check
-from railsolve.passengers.instance import informed
-from railsolve.passengers.problem import PROBLEM
-from railsolve.passengers.reduced import Reduced
-from railsolve.passengers.repricing import Repricing
-from railsolve.rescheduling.disruption import Breakdown, Update
-from railsolve.rescheduling.horizon import hindsight
-from railsolve.rescheduling.instance import disrupted
-from railsolve.rescheduling.program import Program
-from railsolve.rescheduling.step import StepModel
-from railsolve.rescheduling.ways import Catalogue
+from railsolve.problems.passengers.check.verdict import check
+from railsolve.problems.passengers.instance import informed
+from railsolve.problems.passengers.methods.feedback.repricing import Repricing
+from railsolve.problems.passengers.model.reduced import ReducedModel
+from railsolve.problems.passengers.problem import PROBLEM
+from railsolve.problems.rescheduling.instance import Breakdown, Update
+from railsolve.problems.rescheduling.methods.horizon import hindsight
+from railsolve.problems.rescheduling.methods.step import StepModel
+from railsolve.problems.rescheduling.model.matrix import WindowModel
+from railsolve.problems.rescheduling.model.transitions import TransitionCache
+from railsolve.problems.rescheduling.read.disrupting import disrupted
 from railsolve.run import Run
 from tests.railsolve.passengers.cases import peopled, small, solved, tiny
 from tests.railsolve.rescheduling.cases import random_day
@@ -73,10 +73,10 @@ def test_a_quiet_day_needs_one_round_and_is_optimal():
 
 def test_the_reduced_model_has_the_optimum_of_the_whole_under_any_prices():
     window = hindsight(small().day, PROBLEM.parameters(gap=0))
-    program, whole = Program(window, Catalogue()), StepModel(window, Run())
-    model = Reduced(program, ())
+    program, whole = WindowModel(window, TransitionCache()), StepModel(window, Run())
+    model = ReducedModel(program, ())
     assert len(model.costs) < len(program.costs) / 2
-    search = Repricing(model, whole.solve().compositions, Run(), np.inf)
+    search = Repricing(model, whole.solve().compositions, Run())
     for seed in range(5):
         prices = np.random.default_rng(seed).uniform(0, 600, len(model.choices))
         price = dict(zip(model.choices, prices, strict=True))

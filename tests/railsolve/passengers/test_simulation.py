@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from railsolve.passengers.feedback import anticipated_cost, penalties, refusal_cost
-from railsolve.passengers.replay import replayed
-from railsolve.passengers.routing import routes_of
+from railsolve.problems.passengers.check.replay import replayed
+from railsolve.problems.passengers.methods.feedback.prices import (
+    anticipated_cost,
+    penalties,
+    refusal_cost,
+)
+from railsolve.problems.passengers.model.routing import routes_of
 from tests.railsolve.passengers.flows import flow_of, random_case, travel_of, travelled_paths
 
 FIGURE_5_2 = [

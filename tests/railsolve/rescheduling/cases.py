@@ -4,12 +4,12 @@ import random
 from functools import cache
 
 import railsolve
-from railsolve.circulation.existing import with_existing
-from railsolve.circulation.generator import Recipe, generated
 from railsolve.errors import collect_notices
-from railsolve.rescheduling.disruption import Blockage, Breakdown, Disruption, Update
-from railsolve.rescheduling.instance import disrupted
-from railsolve.rescheduling.problem import PROBLEM
+from railsolve.problems.circulation.instance import with_existing
+from railsolve.problems.circulation.read.generator import Recipe, generated
+from railsolve.problems.rescheduling.instance import Blockage, Breakdown, Disruption, Update
+from railsolve.problems.rescheduling.problem import PROBLEM
+from railsolve.problems.rescheduling.read.disrupting import disrupted
 from tests.railsolve.circulation import cases as circulation
 
 YARD = {"couple": "front", "uncouple": "rear"}

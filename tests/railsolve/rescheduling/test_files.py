@@ -6,10 +6,10 @@ import shutil
 import pytest
 from pydantic import ValidationError
 
-from railsolve.circulation.problem import PROBLEM as CIRCULATION
 from railsolve.errors import InputError
-from railsolve.rescheduling.check import check
-from railsolve.rescheduling.problem import PROBLEM
+from railsolve.problems.circulation.problem import PROBLEM as CIRCULATION
+from railsolve.problems.rescheduling.check import check
+from railsolve.problems.rescheduling.problem import PROBLEM
 from tests.conftest import ROOT
 from tests.railsolve.circulation import cases as circulation
 from tests.railsolve.rescheduling.cases import solved, updates

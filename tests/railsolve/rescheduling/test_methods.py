@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import pytest
 
-from railsolve.circulation.model import CirculationModel
-from railsolve.rescheduling.check import check
-from railsolve.rescheduling.disruption import Breakdown
-from railsolve.rescheduling.hedging import outlooks
-from railsolve.rescheduling.horizon import hindsight, roll
-from railsolve.rescheduling.problem import PROBLEM
-from railsolve.rescheduling.solution import Solution
-from railsolve.rescheduling.step import StepModel
-from railsolve.rescheduling.window import Window, balancing_weight
+from railsolve.problems.circulation.methods.solver import CirculationModel
+from railsolve.problems.rescheduling.check import check
+from railsolve.problems.rescheduling.instance import Breakdown
+from railsolve.problems.rescheduling.methods.hedging import outlooks
+from railsolve.problems.rescheduling.methods.horizon import hindsight, roll
+from railsolve.problems.rescheduling.methods.step import StepModel
+from railsolve.problems.rescheduling.model.window import Window, balancing_weight
+from railsolve.problems.rescheduling.problem import PROBLEM
+from railsolve.problems.rescheduling.solution import Solution
 from railsolve.run import Run
 from tests.railsolve.circulation.cases import every_plan
 from tests.railsolve.rescheduling.cases import (

@@ -5,15 +5,14 @@ from functools import cache
 
 import pytest
 
-from railsolve.circulation.existing import with_existing
-from railsolve.circulation.instance import Call
-from railsolve.circulation.plan import Turn
 from railsolve.errors import InputError
-from railsolve.rescheduling.check import check
-from railsolve.rescheduling.disruption import Breakdown
-from railsolve.rescheduling.instance import leaves
-from railsolve.rescheduling.problem import PROBLEM
-from railsolve.rescheduling.solution import Solution
+from railsolve.problems.circulation.instance import with_existing
+from railsolve.problems.circulation.solution import Turn
+from railsolve.problems.rescheduling.check import check
+from railsolve.problems.rescheduling.instance import Breakdown, leaves
+from railsolve.problems.rescheduling.problem import PROBLEM
+from railsolve.problems.rescheduling.solution import Solution
+from railsolve.railway.trips import Call
 from tests.railsolve.circulation.cases import build, link, plan, trip
 from tests.railsolve.rescheduling.cases import blockage, fork, laid, random_day, solved, updates
 

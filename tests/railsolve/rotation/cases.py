@@ -7,26 +7,26 @@ from dataclasses import replace
 import numpy as np
 
 from railsolve import solve
-from railsolve.fleet import VehicleType
-from railsolve.rotation.instance import (
-    DAY,
+from railsolve.problems.rotation.instance import (
     DAYS,
     Instance,
     Parking,
     Reference,
     Service,
-    Trip,
     Vehicle,
+    WeeklyTrip,
     Workshop,
 )
-from railsolve.rotation.problem import PROBLEM
-from railsolve.rotation.solution import Connection, PlacedVehicle, Solution
+from railsolve.problems.rotation.problem import PROBLEM
+from railsolve.problems.rotation.solution import Connection, PlacedVehicle, Solution
+from railsolve.railway.fleet import UnitType
+from railsolve.units import DAY_SECONDS
 
 HOUR = 3600
 A, A_BACK, B, B_BACK = Vehicle(0), Vehicle(0, True), Vehicle(1), Vehicle(1, True)
 TYPES = (
-    VehicleType("A", length=200, oriented=True),
-    VehicleType("B", cost=0.8, length=150, oriented=True),
+    UnitType("A", length=200, oriented=True),
+    UnitType("B", cost=0.8, length=150, oriented=True),
 )
 DISTANCE = np.array([[0, 200, 320], [200, 0, 150], [320, 150, 0.0]])
 SINGLES = [(A,), (A_BACK,), (B,)]
@@ -43,14 +43,14 @@ def solved(instance, seed=0, **values):
 
 def trips_of(train, days, origin, destination, leaves, hours, **rest):
     return [
-        Trip(
+        WeeklyTrip(
             f"{train} {DAYS[day]}",
             train,
             day,
             origin,
             destination,
-            round(day * DAY + leaves * HOUR),
-            round(day * DAY + (leaves + hours) * HOUR),
+            round(day * DAY_SECONDS + leaves * HOUR),
+            round(day * DAY_SECONDS + (leaves + hours) * HOUR),
             100.0 * hours,
             **rest,
         )
@@ -95,14 +95,18 @@ def random_week(seed, trains=(2, 1), choices=SINGLES + DOUBLES, limits=False, op
     if not limits:
         return instance
     due = draw.choice(
-        [{"every_km": 2500}, {"every": 6 * DAY}, {"every_km": 4000, "every": 9 * DAY}]
+        [
+            {"every_km": 2500},
+            {"every": 6 * DAY_SECONDS},
+            {"every_km": 4000, "every": 9 * DAY_SECONDS},
+        ]
     )
     return replace(
         instance,
         types=(replace(TYPES[0], available=draw.choice([None, 2, 4])), TYPES[1]),
         services=(Service("wash", 3 * HOUR, frozenset(draw.choice([[0], [0, 1]])), **due),),
         workshops=(Workshop(draw.randrange(3), (0,), draw.choice([None, 1, 2])),),
-        parking=(Parking(draw.randrange(3), (3 * HOUR, 6 * DAY), 350, by_length=True),),
+        parking=(Parking(draw.randrange(3), (3 * HOUR, 6 * DAY_SECONDS), 350, by_length=True),),
     )
 
 

@@ -1,13 +1,14 @@
 from dataclasses import replace
 
-from railsolve.rotation.generator import Recipe, generate
-from railsolve.rotation.instance import DAY, Reference, Service, Workshop
+from railsolve.problems.rotation.instance import Reference, Service, Workshop
+from railsolve.problems.rotation.read.generator import Recipe, generate
+from railsolve.units import DAY_SECONDS
 from tests.railsolve.effect import Effect
 from tests.railsolve.rotation.cases import TYPES, A, crossing, random_week, shuttle, trips_of, week
 
 
 def serviced():
-    wash = Service("wash", 3600, frozenset({0}), every=8 * DAY)
+    wash = Service("wash", 3600, frozenset({0}), every=8 * DAY_SECONDS)
     return week(trips_of("a", [0], 0, 0, 8, 2), services=(wash,), workshops=(Workshop(0, (0,)),))
 
 
@@ -67,7 +68,7 @@ EFFECTS = {
     "weights.irregularity": Effect(one_way, 1),
     "weights.short_buffer": Effect(crossing, 100),
     "weights.deviation": Effect(changed, 1),
-    "turn": Effect(daily_one_way, "20h"),
+    "turn_time": Effect(daily_one_way, "20h"),
     "split": Effect(splitting, "45min"),
     "couple": Effect(splitting, "24h", {"buffer": "7d"}),
     "turn_around": Effect(always_forward, "10min"),

@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from railsolve.rotation.check import check
-from railsolve.rotation.instance import DAY, DAYS, Parking, Reference, Service, Workshop
-from railsolve.rotation.solution import Connection, PlacedVehicle, Solution
+from railsolve.problems.rotation.check.verdict import check
+from railsolve.problems.rotation.instance import DAYS, Parking, Reference, Service, Workshop
+from railsolve.problems.rotation.solution import Connection, PlacedVehicle, Solution
+from railsolve.units import DAY_SECONDS
 from tests.railsolve.rotation.cases import (
     A_BACK,
     HOUR,
@@ -67,7 +68,7 @@ def test_one_different_day_makes_the_whole_week_irregular():
 
 
 def test_services_count_the_way_to_the_workshop():
-    found = verdict(plan(back_Sun=WASHED), with_service(every_km=3440, every=7 * DAY))
+    found = verdict(plan(back_Sun=WASHED), with_service(every_km=3440, every=7 * DAY_SECONDS))
     assert not found.violations
     assert found.metrics["km_between_services"] == 2800 + 2 * 320
     assert found.metrics["days_between_services"] == pytest.approx(7 - 2 / 24)
@@ -97,7 +98,7 @@ def test_delay_statistics_match_the_closed_form():
         (plan(out_Mon=WASHED), SHUTTLE, "no workshop at Z"),
         (plan(), with_service(every_km=9000), "never get wash"),
         (plan(back_Sun=WASHED), with_service(every_km=3439), "overdue, at 3,440 km"),
-        (plan(back_Sun=WASHED), with_service(every=6 * DAY), "overdue, at 6.92 d"),
+        (plan(back_Sun=WASHED), with_service(every=6 * DAY_SECONDS), "overdue, at 6.92 d"),
         (plan(back_Sun=WASHED), with_service(0, every_km=9000), "gets 1 vehicles on Sun"),
         (plan(), replace(SHUTTLE, types=(replace(TYPES[0], available=0),)), "0 available"),
         (plan(), replace(SHUTTLE, parking=(Parking(0, (HOUR,), 199, True),)), "200 m stand at X"),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from railsolve.rotation.cuts import Separator, odd_clique_set
+from railsolve.problems.rotation.methods.cuts import Separator, odd_clique_set
 from tests.railsolve.rotation.cases import random_week, solved
 
 VERTICES = [f"{side}{number}" for side in "uv" for number in range(1, 7)]

@@ -7,9 +7,9 @@ import pytest
 
 from railsolve import InputError
 from railsolve.errors import collect_notices
-from railsolve.formats.buffers import read_buffers
-from railsolve.rotation.loading import Options
-from railsolve.rotation.problem import PROBLEM
+from railsolve.formats.plans.events import read_buffers
+from railsolve.problems.rotation.parameters import Options
+from railsolve.problems.rotation.problem import PROBLEM
 from railsolve.solving import solution_json
 from tests.railsolve.rotation.cases import parameters, solved
 

@@ -1,25 +1,25 @@
-import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from railsolve import InputError, solve
-from railsolve.fleet import VehicleType
-from railsolve.rotation import check as checker
-from railsolve.rotation import coarse_to_fine
-from railsolve.rotation.assignment import first_plan
-from railsolve.rotation.diving import with_sure_couplings
-from railsolve.rotation.generator import Recipe, generate
-from railsolve.rotation.hypergraph import build
-from railsolve.rotation.instance import DAY, Reference, Service, Vehicle, Workshop
-from railsolve.rotation.loading import Options
-from railsolve.rotation.master import Master
-from railsolve.rotation.pricing import all_hyperarcs
-from railsolve.rotation.problem import PROBLEM
-from railsolve.rotation.replanning import replanned
-from railsolve.rotation.time_space import TimeSpace
+from railsolve.problems.rotation.check import verdict as checker
+from railsolve.problems.rotation.instance import Reference, Service, Vehicle, Workshop
+from railsolve.problems.rotation.methods.assignment import first_plan
+from railsolve.problems.rotation.methods.coarse_to_fine import search as coarse_to_fine
+from railsolve.problems.rotation.methods.coarse_to_fine.diving import with_sure_couplings
+from railsolve.problems.rotation.methods.coarse_to_fine.master import Master
+from railsolve.problems.rotation.methods.coarse_to_fine.replanning import replanned
+from railsolve.problems.rotation.methods.coarse_to_fine.time_space import TimeSpace
+from railsolve.problems.rotation.methods.pricing import all_hyperarcs
+from railsolve.problems.rotation.model.hypergraph import build
+from railsolve.problems.rotation.parameters import Options
+from railsolve.problems.rotation.problem import PROBLEM
+from railsolve.problems.rotation.read.generator import Recipe, generate
+from railsolve.railway.fleet import UnitType
 from railsolve.run import Run
+from railsolve.units import DAY_SECONDS
 from tests.railsolve.rotation.cases import (
     A_BACK,
     DOUBLES,
@@ -112,7 +112,7 @@ def test_the_bound_without_the_closing_program_holds_by_enumeration(seed, least_
 def with_half_pairs(seed):
     """For these tests' seeds, the relaxation runs half of one pair and half of another."""
     instance = random_week(seed, trains=(2, 2, 1, 1), choices=[(A,), (B,), (A, A), (B, B), (A, B)])
-    return replace(instance, types=(VehicleType("A"), VehicleType("B", cost=0.8)))
+    return replace(instance, types=(UnitType("A"), UnitType("B", cost=0.8)))
 
 
 @pytest.mark.parametrize("seed", [20, 32, 52])
@@ -147,10 +147,10 @@ def test_the_time_space_layer_calls_regular_only_what_keeps_its_composition():
     trips = trips_of("pair", [0, 1], 0, 1, 8, 2, compositions=((A, A), (A, B)))
     trips += trips_of("one", [0, 1], 1, 0, 12, 2) + trips_of("Mon", [0], 1, 0, 13, 2)
     trips += trips_of("Tue", [1], 1, 0, 13, 2, compositions=((B,),))
-    instance = week(trips, types=(VehicleType("A"), VehicleType("B")))
+    instance = week(trips, types=(UnitType("A"), UnitType("B")))
     graph = build(instance, parameters())
     keys = all_hyperarcs(graph)
-    answer = TimeSpace(graph, keys[keys & 1 == 1], Run(), 100).solve(0, math.inf)
+    answer = TimeSpace(graph, keys[keys & 1 == 1], Run(), 100).solve(0)
     assert answer.objective == pytest.approx(solved(instance, method="ip", gap=0).objective)
 
 
@@ -182,7 +182,7 @@ def test_an_infeasible_reduction_is_not_an_infeasible_instance():
     # are one too many for the workshop, unless the two trips share a rotation.
     awkward = week(
         trips_of("here", [0], 0, 0, 8, 2) + trips_of("there", [0], 1, 1, 8, 2),
-        services=(Service("wash", 3600, frozenset({0}), every=28 * DAY),),
+        services=(Service("wash", 3600, frozenset({0}), every=28 * DAY_SECONDS),),
         workshops=(Workshop(0, (0,), per_day=1),),
         reference=Reference(frozenset({(0, 0), (1, 1)}), {}),
     )
@@ -219,9 +219,7 @@ def test_without_a_fleet_vehicles_come_first(method):
 
 @pytest.mark.parametrize("method", ["coarse_to_fine", "ip", "lp", "aggressive", "local_search"])
 def test_too_few_vehicles_is_infeasible(method):
-    instance = week(
-        shuttle(compositions=((Vehicle(0),) * 2,)), types=(VehicleType("A", available=1),)
-    )
+    instance = week(shuttle(compositions=((Vehicle(0),) * 2,)), types=(UnitType("A", available=1),))
     assert solved(instance, method=method).status == "infeasible"
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from railsolve.rotation.diving import undecided_ports
-from railsolve.rotation.generator import Recipe, generate
-from railsolve.rotation.hyperarcs import columns
-from railsolve.rotation.hypergraph import build, count_hyperarcs
-from railsolve.rotation.master import Master
-from railsolve.rotation.pricing import all_hyperarcs, bound_at, hyperarcs_below
+from railsolve.problems.rotation.methods.coarse_to_fine.diving import undecided_ports
+from railsolve.problems.rotation.methods.coarse_to_fine.master import Master
+from railsolve.problems.rotation.methods.pricing import all_hyperarcs, bound_at, hyperarcs_below
+from railsolve.problems.rotation.model.hyperarcs import columns
+from railsolve.problems.rotation.model.hypergraph import build, count_hyperarcs
+from railsolve.problems.rotation.read.generator import Recipe, generate
 from tests.railsolve.rotation.cases import parameters, random_week, solved, trips_of, week
 
 

@@ -3,7 +3,7 @@ import json
 import numpy as np
 
 import railsolve
-from railsolve.supplements.problem import PROBLEM
+from railsolve.problems.supplements.problem import PROBLEM
 
 
 def load(path, **options):

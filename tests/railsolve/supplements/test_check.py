@@ -1,7 +1,7 @@
 import pytest
 
-from railsolve.supplements.instance import Allocation
-from railsolve.supplements.problem import PROBLEM
+from railsolve.problems.supplements.problem import PROBLEM
+from railsolve.problems.supplements.solution import Allocation
 from tests.railsolve.supplements.cases import interference, train, written
 
 GOOD = {"A": [0, 0.5, 0.5], "B": [0, 1, 1]}

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from railsolve.errors import InputError, collect_notices
-from railsolve.formats.table import write_workbook
-from railsolve.supplements.problem import PROBLEM
+from railsolve.formats.table.writer import write_workbook
+from railsolve.problems.supplements.problem import PROBLEM
 from railsolve.validation import validated
 from tests.railsolve.supplements.cases import interference, load, solve, train, written
 

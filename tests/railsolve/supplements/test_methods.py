@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from railsolve.errors import InputError
+from railsolve.problems.supplements.methods import first_order
+from railsolve.problems.supplements.methods.sample_average import SampleAverage
+from railsolve.problems.supplements.model.second_stage import SmoothDelay, draw_sample, exact_cuts
+from railsolve.problems.supplements.problem import PROBLEM
+from railsolve.problems.supplements.solution import Allocation
 from railsolve.run import Run
-from railsolve.supplements import first_order
-from railsolve.supplements.instance import Allocation
-from railsolve.supplements.problem import PROBLEM
-from railsolve.supplements.search import Search
-from railsolve.supplements.second_stage import SmoothDelay, draw_sample, exact_cuts
 from tests.railsolve.supplements.cases import interference, random_instance, solve, train, written
 
 EXACT = ("decomposition", "lp", "nlp")
@@ -107,7 +107,7 @@ def test_cuts_lie_below_the_mean_delay_and_touch_it(tmp_path):
 
 @pytest.mark.parametrize("beta", [None, 0.1])
 def test_first_order_steps_alone_bracket_the_optimum(dutch, beta):
-    search = Search(dutch, PROBLEM.parameters(scenarios=200, beta=beta, gap=0.003), Run())
+    search = SampleAverage(dutch, PROBLEM.parameters(scenarios=200, beta=beta, gap=0.003), Run())
     search.begin()
     first_order.descend(search)
     assert search.proved

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 
 from railsolve import solve
-from railsolve.network import Activities, Events, Network
-from railsolve.timetabling.arcs import Arc, Pesp
-from railsolve.timetabling.problem import PROBLEM
-from railsolve.timetabling.solution import PeriodicTimetable
+from railsolve.problems.timetabling.model.pesp import Arc, Pesp
+from railsolve.problems.timetabling.problem import PROBLEM
+from railsolve.problems.timetabling.solution import PeriodicTimetable
+from railsolve.railway.activities import Activities, Events, Network
 
 
 def solved(network, seed=0, cpus=1, time_limit=np.inf, **params):

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from railsolve import Run
-from railsolve.timetabling import anneal
-from railsolve.timetabling.annealing.blocks import blocks_of
-from railsolve.timetabling.annealing.cooling import Annealer
-from railsolve.timetabling.annealing.graph import graph_of
-from railsolve.timetabling.annealing.population import Search
-from railsolve.timetabling.annealing.sets import Sets
-from railsolve.timetabling.annealing.sweep import noise_table, sweep
-from railsolve.timetabling.arcs import Arc, Pesp
-from railsolve.timetabling.attempt import Attempt
+from railsolve.problems.timetabling.methods import anneal
+from railsolve.problems.timetabling.methods.annealing.blocks import blocks_of
+from railsolve.problems.timetabling.methods.annealing.cooling import Annealer
+from railsolve.problems.timetabling.methods.annealing.graph import graph_of
+from railsolve.problems.timetabling.methods.annealing.population import Population
+from railsolve.problems.timetabling.methods.annealing.sets import Sets
+from railsolve.problems.timetabling.methods.annealing.sweep import noise_table, sweep
+from railsolve.problems.timetabling.methods.solver import PespSolver
+from railsolve.problems.timetabling.model.pesp import Arc, Pesp
 from tests.railsolve.timetabling.networks import (
     checked,
     costs_of,
@@ -80,7 +80,7 @@ def test_shifts_follow_the_boltzmann_distribution():
 def test_the_annealer_alone_finds_the_optimum_of_convex_costs():
     for seed in range(30):
         pesp = random_pesp(seed, events=6, arcs=11)
-        search = Search(Annealer(graph_of(pesp), Run(seed)), 3000, np.inf)
+        search = Population(Annealer(graph_of(pesp), Run(seed)), 3000, np.inf)
         search.begin(None)
         list(search.steps())
         assert costs_of(pesp, search.best.times[None]) == least_cost(pesp)
@@ -110,7 +110,7 @@ def test_tightly_constrained_networks_of_any_period_are_solved(period):
 
 def test_highs_steps_in_when_the_annealer_finds_nothing(monkeypatch):
     network = random_network(3, events=12, activities=30, period=20, planted=True, narrow=0.2)
-    monkeypatch.setattr(Attempt, "offer_from", lambda attempt, search: None)
+    monkeypatch.setattr(PespSolver, "offer_from", lambda attempt, search: None)
     monkeypatch.setattr(anneal, "SMALL", 0)
     result = solved(network, iterations=3000)
     assert result.verified and result.status == "feasible"

@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 
 from railsolve import Run
-from railsolve.timetabling.bound import lower_bound
-from railsolve.timetabling.contraction import Contradiction, contract
-from railsolve.timetabling.cuts import violated_cuts
-from railsolve.timetabling.cycles import fundamental_cycles, short_basis, spanning_forest
-from railsolve.timetabling.exact import _whole_times, solve_exactly
-from railsolve.timetabling.model import pesp_of
-from railsolve.timetabling.parameters import TimetablingParameters
+from railsolve.problems.timetabling.methods.bound import lower_bound
+from railsolve.problems.timetabling.methods.exact import _whole_times, solve_exactly
+from railsolve.problems.timetabling.model.contraction import Contradiction, contract
+from railsolve.problems.timetabling.model.conversion import pesp_of
+from railsolve.problems.timetabling.model.cuts import violated_cuts
+from railsolve.problems.timetabling.model.cycles import (
+    fundamental_cycles,
+    short_basis,
+    spanning_forest,
+)
+from railsolve.problems.timetabling.parameters import TimetablingParameters
 from tests.railsolve.timetabling.networks import (
     costs_of,
     every_timetable,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from railsolve import InputError
-from railsolve.timetabling.problem import PROBLEM
+from railsolve.problems.timetabling.problem import PROBLEM
 from tests.conftest import ROOT
 from tests.railsolve.timetabling.networks import checked, solved
 

@@ -4,10 +4,10 @@ import pytest
 
 from railsolve import InputError
 from railsolve.errors import collect_notices
-from railsolve.timetabling.check import journeys
-from railsolve.timetabling.problem import PROBLEM
-from railsolve.timetabling.routing import Router
-from railsolve.timetabling.solution import PeriodicTimetable
+from railsolve.problems.timetabling.model.routing import Router
+from railsolve.problems.timetabling.problem import PROBLEM
+from railsolve.problems.timetabling.solution import PeriodicTimetable
+from railsolve.railway.journeys import journeys
 from tests.conftest import ROOT
 from tests.railsolve.timetabling.networks import (
     checked,

@@ -7,10 +7,10 @@ import pytest
 from pydantic import ValidationError
 
 from railsolve import InputError
-from railsolve.timetabling.line_network import network_of
-from railsolve.timetabling.line_plan import LinePlan
-from railsolve.timetabling.problem import PROBLEM
-from railsolve.timetabling.solution import PeriodicTimetable
+from railsolve.problems.timetabling.problem import PROBLEM
+from railsolve.problems.timetabling.read.line_network import network_of
+from railsolve.problems.timetabling.read.line_plan import LinePlan
+from railsolve.problems.timetabling.solution import PeriodicTimetable
 from tests.railsolve.timetabling.networks import (
     checked,
     every_timetable,

@@ -1,1 +1,0 @@
-"""Random numbers and distributions of primary delays, for optimisation and simulation alike."""

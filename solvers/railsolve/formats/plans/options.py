@@ -1,0 +1,30 @@
+"""The reader options of the problems that take a timetable as a network of events with buffers."""
+
+from collections import Counter
+from pathlib import Path
+
+from railsolve.errors import notice
+from railsolve.formats.timetables.options import TIMETABLE_ONLY, TimetableOptions
+from railsolve.parameters import InputFile, given, parameter
+from railsolve.railway.events import EventNetwork
+from railsolve.railway.links import DelayRules
+
+
+class PlanOptions(DelayRules, TimetableOptions):
+    disturbances: InputFile | None = parameter(
+        None, "A table of mean disturbances by train and station, as `estimate` writes it"
+    )
+
+    def state_rules(self, path: Path, network: EventNetwork) -> None:
+        """Tell the user which minimum times and links were assumed for a timetable."""
+        found = Counter(network.links.kind.tolist())
+        links = ", ".join(f"{found[kind]:,} {kind}s" for kind in self.links) or "no links"
+        notice(
+            f"{path}: assumed minimum times of {100 * self.minimum_share:g}% of the scheduled "
+            f"ones, and {links}; choose with instance.minimum_share and instance.links"
+        )
+
+    def unused_rules(self, path: Path) -> None:
+        """Say which options for timetables were given for an instance that is none."""
+        for name in given(self, (*DelayRules.model_fields, *TIMETABLE_ONLY)):
+            notice(f"{path}: instance.{name} has no effect, as this is not a timetable")

@@ -1,0 +1,1 @@
+"""Vector lanes, random numbers, distributions, and the search by reduced costs."""

@@ -1,0 +1,1 @@
+"""From a circulation of anonymous units to a duty for each."""

@@ -1,0 +1,198 @@
+"""An instance from a day of a GTFS feed or another stop-by-stop timetable, and a fleet file."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from railsolve import InputError, notice
+from railsolve.errors import naming
+from railsolve.formats import vocabulary
+from railsolve.formats.fleet import read_unit_types
+from railsolve.formats.table import Column, read_table
+from railsolve.formats.table.reader import note_unused
+from railsolve.formats.timetables import load_timetable
+from railsolve.railway.timetable import Timetable
+from railsolve.railway.trips import Call, Connection, Trip, with_yard_ends
+from railsolve.railway.turning import planned_turns
+
+from ..instance import Instance, Station
+from ..parameters import CirculationOptions
+from .demand import by_class, share_of_peak
+from .legs import PASSENGERS
+from .tables import read_stations
+
+TERMINAL = Station(couple="front", uncouple="rear")
+PEAK = 1.5
+"""The generated peak load, in seats of the largest unit."""
+DEMAND = [
+    Column("trip", aliases=["trip id", "train"]),
+    Column("from", aliases=["station", *vocabulary.STATION], optional=True),
+    *PASSENGERS,
+]
+Legs = list[list[tuple[Trip, range]]]
+"""For each train, its trips with the calls that each departs from."""
+
+
+def from_timetable(path: Path, options: CirculationOptions) -> Instance:
+    """The day's trains as trips, with their turns and demand; says what it assumes of both."""
+    if options.fleet is None:
+        raise InputError(
+            f"{path}: a timetable has no rolling stock; add instance.fleet=FILE, "
+            "a table with the columns type, cars and second (seats)"
+        )
+    if options.week:
+        raise InputError("instance.week: a circulation is for one day; use instance.date")
+    types = read_unit_types(options.fleet, options)
+    timetable = load_timetable(path, options)
+    names = timetable.stations.labels()
+    rules = _rules(timetable, names, options)
+    legs = _legs(timetable, names, rules)
+    if options.demand:
+        trips = _counted(timetable, legs, options.demand, options)
+    else:
+        peak = PEAK * max(unit.seats for unit in types.values())
+        trips = _generated(legs, peak, any(unit.first for unit in types.values()))
+    links = [Connection((a.id,), (b.id,)) for train in legs for (a, _), (b, _) in pairwise(train)]
+    in_blocks, blocked = _block_turns(timetable, legs)
+    links += in_blocks
+    if unblocked := [
+        trip for at, train in enumerate(legs) if at not in blocked for trip, _ in train
+    ]:
+        links += planned_turns(unblocked, links, options.turn_time)
+    stations = {
+        name: rules.get(name, TERMINAL)
+        for t in trips.values()
+        for name in (t.origin, t.destination)
+    }
+    if assumed := stations.keys() - rules.keys():
+        notice(
+            f"at {len(assumed)} terminals, up to {TERMINAL.max_units} units are coupled in front "
+            f"or uncoupled at the rear, and ready again after {TERMINAL.reallocation:g} min; "
+            "instance.shunting=FILE states other rules"
+        )
+    cyclic = Counter(timetable.origin.tolist()) == Counter(timetable.destination.tolist())
+    if not cyclic:
+        notice("departures and arrivals do not balance, so by default the day need not repeat")
+    return Instance(trips, types, stations, with_yard_ends(trips, links), cyclic=cyclic)
+
+
+def _rules(
+    timetable: Timetable, names: list[str], options: CirculationOptions
+) -> dict[str, Station]:
+    stated = read_stations(options.shunting, options) if options.shunting else {}
+    with naming(options.shunting):
+        return {
+            name if name in names else names[timetable.stations.find(name)]: rules
+            for name, rules in stated.items()
+        }
+
+
+def _legs(timetable: Timetable, names: Sequence[str], rules: Mapping[str, Station]) -> Legs:
+    """A train is cut into trips at the stations that have shunting rules."""
+    calls, trains, legs = timetable.calls, timetable.trains, []
+    if np.isnan(timetable.length_km).any():
+        unknown = trains.id[np.isnan(timetable.length_km).argmax()]
+        raise InputError(f"train {unknown} has no length; give its stops coordinates or distances")
+    for train, name in enumerate(trains.id):
+        cuts, last = [int(timetable.first_call[train])], int(timetable.last_call[train])
+        for call in range(cuts[0] + 1, last):
+            takes_time = calls.departure[cuts[-1]] < calls.arrival[call]
+            if names[calls.station[call]] in rules and takes_time:
+                cuts += [call] if calls.departure[call] < calls.arrival[last] else []
+        own = []
+        for part, (start, end) in enumerate(pairwise([*cuts, last]), 1):
+            trip = Trip(
+                f"{name}/{part}" if len(cuts) > 1 else name,
+                names[calls.station[start]],
+                names[calls.station[end]],
+                float(calls.departure[start]),
+                float(calls.arrival[end]),
+                round(float(calls.km[end] - calls.km[start]), 3),
+                train=name,
+                line=trains.route[train],
+                calls=_calls(timetable, names, start, end),
+            )
+            own.append((trip, range(start, end)))
+        legs.append(own)
+    return legs
+
+
+def _calls(timetable: Timetable, names: Sequence[str], start: int, end: int) -> tuple[Call, ...]:
+    calls = timetable.calls
+    return tuple(
+        Call(
+            names[calls.station[call]],
+            float(calls.arrival[call]),
+            float(calls.departure[call]),
+            round(float(calls.km[call] - calls.km[start]), 3),
+        )
+        for call in range(start + 1, end)
+    )
+
+
+def _block_turns(timetable: Timetable, legs: Legs) -> tuple[list[Connection], set[int]]:
+    """The turns that blocks state, and the trains in blocks of two or more."""
+    links, blocked, apart = [], set(), 0
+    for block in timetable.blocks():
+        for first, second in pairwise(block):
+            blocked |= {first, second}
+            arriving, departing = legs[first][-1][0], legs[second][0][0]
+            if arriving.destination != departing.origin or arriving.arrival > departing.departure:
+                apart += 1
+                continue
+            came, goes = (timetable.calls.station[timetable.calls_of(t)] for t in (first, second))
+            turned = [departing.id] if goes[1] in came or came[-2] in goes else []
+            links.append(Connection((arriving.id,), (departing.id,), frozenset(turned)))
+    if apart:
+        notice(f"{apart} trains do not meet the next of their block, and end in the yard")
+    return links, blocked
+
+
+def _generated(legs: Legs, peak: float, two_classes: bool) -> dict[str, Trip]:
+    notice(
+        f"demand is generated: {peak:.0f} passengers a train at 08:00 and 17:15, 45% of that "
+        "between the peaks; instance.demand=FILE gives counts"
+    )
+    trips = {}
+    for trip, _ in (leg for train in legs for leg in train):
+        load = peak * share_of_peak((trip.departure + trip.arrival) / 2)
+        first, second = by_class(load) if two_classes else (0, round(load))
+        trips[trip.id] = replace(trip, first=first, second=second)
+    return trips
+
+
+def _counted(
+    timetable: Timetable, legs: Legs, path: Path, options: CirculationOptions
+) -> dict[str, Trip]:
+    """A trip gets the largest counts among the rows for its train and its stops."""
+    table = read_table(path, DEMAND, options, sheet="demand")
+    table.require_unique("trip", "from")
+    note_unused(table)
+    rows: dict[str, list[int]] = defaultdict(list)
+    for row, name in enumerate(table["trip"]):
+        rows[name].append(row)
+    trains, stations, trips, unused = (
+        timetable.trains,
+        timetable.stations,
+        {},
+        set(range(len(table))),
+    )
+    for at, train in enumerate(legs):
+        own = rows[trains.id[at]] or rows[trains.trip[at]] or rows[trains.name[at]]
+        for trip, calls in train:
+            left = timetable.calls.station[calls.start : calls.stop]
+            stops = {"", *stations.id[left], *stations.name[left]}
+            if not (found := [row for row in own if table["from"][row] in stops]):
+                raise InputError(
+                    f"{path}: no passengers for trip {trip}; add a row {trains.trip[at]}"
+                )
+            unused.difference_update(found)
+            first, second = (float(table[name][found].max()) for name in ("first", "second"))
+            trips[trip.id] = replace(trip, first=first, second=second)
+    if unused:
+        notice(f"{table.where(min(unused))}: {len(unused)} rows fit no trip of the day; not used")
+    return trips

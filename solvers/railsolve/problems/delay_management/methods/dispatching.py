@@ -1,0 +1,141 @@
+"""The methods, and what they share: the timetable first if it is wanted, then each scenario."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from statistics import fmean
+
+import numpy as np
+
+from railsolve import Outcome, Run
+from railsolve.problems.timetabling.methods.anneal import anneal
+from railsolve.problems.timetabling.parameters import TimetablingParameters
+
+from ..instance import TOO_LATE, Day, Instance, needs_timetable
+from ..model.graph import NEVER, DelayGraph, Dispatch, Schedule, delay_graph
+from ..parameters import DelayManagementParameters as Params
+from ..read.scenarios import scenarios
+from ..solution import Disposition
+from .big_m import solve_whole
+from .optimal import optimise
+
+Result = Outcome[Disposition]
+Dispatcher = Callable[[Day, DelayGraph, Run], Dispatch]
+
+
+def optimal(instance: Instance, params: Params, run: Run) -> Result:
+    """The best waits and the best order of trains, proved, on just what the delays can reach."""
+
+    def dispatch(day: Day, graph: DelayGraph, run: Run) -> Dispatch:
+        return optimise(graph, best_policy(graph, params), params.gap, run)
+
+    return _dispatched(dispatch, instance, params, run, searches=True)
+
+
+def fixed_order(instance: Instance, params: Params, run: Run) -> Result:
+    """The best waits while trains keep their planned order."""
+
+    def dispatch(day: Day, graph: DelayGraph, run: Run) -> Dispatch:
+        return optimise(graph.with_order_fixed(), best_policy(graph, params), params.gap, run)
+
+    outcome = _dispatched(dispatch, instance, params, run, searches=True)
+    if outcome.status != "optimal":
+        return replace(outcome, bound=None)
+    # Its bound says nothing of plans that change the order.
+    return replace(outcome, status="feasible", bound=None, message="optimal for the planned order")
+
+
+def no_wait(instance: Instance, params: Params, run: Run) -> Result:
+    """No train waits for passengers; turns, headways and the planned order still hold."""
+    return _policy(0, instance, params, run)
+
+
+def always_wait(instance: Instance, params: Params, run: Run) -> Result:
+    """Every connection is kept, however late the feeder is."""
+    return _policy(NEVER, instance, params, run)
+
+
+def wait_rule(instance: Instance, params: Params, run: Run) -> Result:
+    """A train waits for a feeder if it can then leave at most `max_wait` late."""
+    return _policy(round(60 * params.max_wait), instance, params, run)
+
+
+def big_m(instance: Instance, params: Params, run: Run) -> Result:
+    """The paper's integer program on the whole network: the same optimum, found slowly."""
+
+    def dispatch(day: Day, graph: DelayGraph, run: Run) -> Dispatch:
+        # The paper's M = H + 2T, beyond the delays of a plan that keeps every connection.
+        seconds = np.ptp(day.time) + 2 * 60 * day.transfers.next_train.max(initial=0)
+        return solve_whole(
+            graph, (seconds + waiting(graph, NEVER).delays.max()) / 60, params.gap, run
+        )
+
+    return _dispatched(dispatch, instance, params, run, searches=True)
+
+
+def _policy(seconds: int, instance: Instance, params: Params, run: Run) -> Result:
+    return _dispatched(
+        lambda _, graph, __: Dispatch(waiting(graph, seconds)), instance, params, run
+    )
+
+
+def _dispatched(
+    dispatch: Dispatcher, instance: Instance, params: Params, run: Run, searches: bool = False
+) -> Result:
+    timetable, hurried = None, False
+    if needs_timetable(instance, params) and instance.network is not None:
+        wanted = TimetablingParameters(
+            delay_weight=params.delay_weight or 0.0,
+            distribution=params.distribution,
+            iterations=params.iterations,
+        )
+        planned = anneal(instance.network, wanted, run.part(run.remaining / 2))
+        if planned.solution is None:
+            return Outcome(
+                None, planned.status, cut_short=planned.cut_short, message=planned.message
+            )
+        timetable, hurried = (
+            planned.solution.model_copy(update={"reference": None}),
+            planned.cut_short,
+        )
+    with run.building():
+        day = instance.day_of(timetable)
+    done: list[Dispatch] = []
+    sources = []
+    for scenario in scenarios(day, params, run.seed, instance.options):
+        with run.building():
+            graph = delay_graph(day, params, scenario)
+        sources.append(scenario.listed())
+        seconds = run.remaining / (params.scenarios - len(done))
+        done.append(dispatch(day, graph, run.part(seconds, traced=params.scenarios == 1)))
+    plans = [one.plan for one in done if one.plan is not None]
+    bound = fmean(-math.inf if one.bound is None else one.bound for one in done)
+    proved = all(one.proved for one in done)
+    hurried |= searches and not proved
+    if len(plans) < len(done):
+        return Outcome(None, "no_solution", bound=bound, cut_short=hurried)
+    if max(plan.delays.max() for plan in plans) > day.longest_delay:
+        return Outcome(None, "no_solution", cut_short=hurried, message=f"a train's {TOO_LATE}")
+    return Outcome(
+        Disposition(
+            delays=[plan.delays.tolist() for plan in plans],
+            source_delays=sources,
+            timetable=timetable,
+        ),
+        "optimal" if proved else "feasible",
+        fmean(plan.cost for plan in plans),
+        bound,
+        hurried,
+        {"decisions": fmean(one.decisions for one in done)} if searches else {},
+    )
+
+
+def waiting(graph: DelayGraph, seconds: int) -> Schedule:
+    """A train waits for a feeder if it can then leave at most this late."""
+    return graph.plan(graph.delays(graph.switched_on(np.zeros(graph.decisions, bool)), seconds))
+
+
+def best_policy(graph: DelayGraph, params: Params) -> Schedule:
+    """The cheapest of never waiting, waiting up to `max_wait`, and always waiting."""
+    waits = (0, round(60 * params.max_wait), NEVER)
+    return min((waiting(graph, seconds) for seconds in waits), key=lambda plan: plan.cost)

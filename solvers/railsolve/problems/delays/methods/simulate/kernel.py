@@ -1,0 +1,254 @@
+"""The simulation's inner loop: one block of scenarios through the whole network.
+
+An event's delays in all scenarios stay in registers while it is worked on. They are kept in a row
+only while a later event needs them, so the rows in use stay in the cache however long the plan is.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy import float32 as f32
+from numpy import float64 as f64
+from numpy import uint64 as u64
+
+from railsolve.columns import Floats
+from railsolve.numerics.lanes import (
+    LANES,
+    Lanes,
+    add_to,
+    astype,
+    count,
+    full,
+    inlined,
+    load,
+    part,
+    store,
+    total,
+    where,
+)
+from railsolve.numerics.random import Row, common_factor, correlated, to_delay, uniform
+from railsolve.numerics.sampling import Stream
+from railsolve.railway.replay import NOISE
+
+from ...instance import Blockages, breakdown_delay
+from ...solution import HISTOGRAM_MINUTES, SERIES
+from .layout import Layout
+
+MEAN, PRIMARY, KNOCK_ON, S1, S2, S3, MISSED = range(len(SERIES))
+UNPUNCTUAL = len(SERIES)
+STRETCH = 32
+"""Steps whose primary delays are drawn in one go. Short loops keep their work in registers."""
+CARRY = 8 * STRETCH
+"""Steps that are summed in single precision before they are added to the series."""
+_FRESH = int(Stream.FRESH)
+_LANE = np.arange(LANES, dtype=f32)
+
+
+STEP_SUMS = np.dtype([(name, f64) for name in ("delay", "primary", "late", "starts_late")])
+LINK_SUMS = np.dtype([("passed_on", f64), ("missed", f64)])
+Step: TypeAlias = Any
+"""A record of `layout.STEP`."""
+
+
+class Draws(NamedTuple):
+    """What one block's primary delays are drawn from."""
+
+    disruptions: bool
+    shape: int
+    cap: f32
+    rho: float
+    seed: u64
+    block: int
+    joined: Row
+    blockages: Blockages
+
+
+class Sums(NamedTuple):
+    """Totals over scenarios."""
+
+    steps: np.ndarray
+    links: np.ndarray
+    histograms: Floats
+    """Two rows; none where this batch is not counted in them."""
+
+
+class Rows(NamedTuple):
+    """The working memory of one block."""
+
+    trains: Row
+    trains_alone: Row
+    """The same trains in a world where none waits for another."""
+    kept: Row
+    drawn: Row
+    """The primary delays of the present stretch."""
+    recent: Row
+    """What has not yet been carried to the series."""
+    series: Floats
+    """The result: series × lanes of totals over the network."""
+    common: Row
+    ceiling: Row
+    """Infinite, but minus infinity in the lanes beyond the last scenario."""
+
+    @classmethod
+    def blank(cls, layout: Layout) -> "Rows":
+        """Zeroed memory of the size that the layout needs."""
+        trains, kept = (int(layout.steps[row].max()) + 1 for row in ("train_row", "kept_row"))
+        series = UNPUNCTUAL + len(layout.limits) - 1
+        rows = (_aligned(size, f32) for size in (trains, trains, kept, STRETCH, series))
+        return cls._make([*rows, _aligned(series, f64), *_aligned(2, f32)])
+
+
+def _aligned(rows: int, dtype: type) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    spare: np.ndarray = np.zeros((rows + 1) * LANES, dtype)
+    skip = -spare.ctypes.data % 64 // spare.itemsize
+    return spare[skip : skip + rows * LANES].reshape(rows, LANES)
+
+
+@inlined
+def simulate_block(layout: Layout, draws: Draws, scenarios: int, rows: Rows, sums: Sums) -> None:
+    """Run the block's first `scenarios`, and add them to `rows.series` and to `sums`."""
+    store(rows.common, common_factor(draws.seed, _FRESH, draws.block, draws.rho))
+    store(rows.ceiling, where(load(_LANE) < scenarios, full(f32(np.inf)), -np.inf))
+    for first in range(0, len(layout.steps), STRETCH):
+        steps, totals = layout.steps[first : first + STRETCH], sums.steps[first : first + STRETCH]
+        if draws.disruptions:
+            _draw_breakdowns(steps, draws, rows)
+        else:
+            _draw_activities(steps, draws, rows)
+        for at in range(len(steps) if scenarios < LANES else 0):
+            store(rows.drawn[at], min(load(rows.drawn[at]), load(rows.ceiling)))
+        _run_alone(steps, draws, rows, totals)
+        for at in range(len(steps)):
+            step = steps[at]
+            late = _brought(step, rows.trains[step.train_row], rows.drawn[at], draws)
+            if step.first_link < step.stop_link:
+                late = _wait_for_links(layout, step, late, rows, sums)
+            store(rows.trains[step.train_row], late)
+            if step.kept_row >= 0:
+                store(rows.kept[step.kept_row], min(late, load(rows.ceiling)))
+            _measure(step, late, layout.limits, rows.recent, totals[at])
+            if step.first or step.last:
+                _measure_ends(step, layout.limits[0], scenarios, rows, totals[at], sums.histograms)
+        if first % CARRY == 0 or first + STRETCH >= len(layout.steps):
+            for at in range(len(rows.series)):
+                add_to(rows.series[at], astype(load(rows.recent[at]), f64))
+                store(rows.recent[at], full(f32(0)))
+    store(rows.series[KNOCK_ON], load(rows.series[MEAN]) - load(rows.series[PRIMARY]))
+
+
+@part
+def _add_where(row: Row, holds: Lanes, amount: f32) -> None:
+    so_far = load(row)
+    store(row, where(holds, so_far + amount, so_far))
+
+
+@part
+def _draw_breakdowns(steps: np.ndarray, draws: Draws, rows: Rows) -> None:
+    for at in range(len(steps)):
+        step = steps[at]
+        delay = breakdown_delay(step.probability, step.mean, draws.seed, step.event, draws.block)
+        store(rows.drawn[at], delay)
+
+
+@part
+def _draw_activities(steps: np.ndarray, draws: Draws, rows: Rows) -> None:
+    for at in range(len(steps)):
+        if steps[at].probability > 0:
+            store(rows.drawn[at], uniform(draws.seed, _FRESH, steps[at].event, draws.block))
+    for at in range(len(steps) if draws.rho > 0 or len(draws.joined) else 0):
+        step, row = steps[at], rows.drawn[at]
+        if step.joined_row >= 0:
+            store(row, load(draws.joined[step.joined_row]))
+        elif draws.rho > 0 and step.probability > 0:
+            store(row, correlated(load(row), load(rows.common), draws.rho))
+    for at in range(len(steps)):
+        step, row = steps[at], rows.drawn[at]
+        if step.probability > 0:
+            store(row, to_delay(load(row), draws.shape, step.probability, step.mean, draws.cap))
+        else:
+            store(row, full(f32(0)))
+
+
+@part
+def _run_alone(steps: np.ndarray, draws: Draws, rows: Rows, totals: np.ndarray) -> None:
+    weighted = load(rows.recent[PRIMARY])
+    for at in range(len(steps)):
+        step = steps[at]
+        alone = _brought(step, rows.trains_alone[step.train_row], rows.drawn[at], draws)
+        store(rows.trains_alone[step.train_row], alone)
+        totals[at].primary += total(alone)
+        if step.weight > 0:
+            weighted = weighted + step.weight * alone
+    store(rows.recent[PRIMARY], weighted)
+
+
+@part
+def _brought(step: Step, before: Row, drawn: Row, draws: Draws) -> Lanes:
+    """The delay that a train brings to an event by itself."""
+    if step.first:
+        store(before, full(f32(0)))
+    if step.section >= 0:
+        _wait_for_clearance(before, draws.blockages, step.section, step.entry)
+    return max(load(before) + (load(drawn) - step.supplement), 0)
+
+
+@part
+def _wait_for_clearance(row: Row, blockages: Blockages, section: int, entry: float) -> None:
+    late = astype(load(row), f64)
+    for blockage in range(blockages.first[section], blockages.stop[section]):
+        begun = load(blockages.start[blockage]) - entry <= late
+        if not count(begun):
+            break
+        late = where(begun, max(late, load(blockages.end[blockage]) - entry), late)
+    store(row, astype(late, f32))
+
+
+@part
+def _wait_for_links(layout: Layout, step: Step, own: Lanes, rows: Rows, sums: Sums) -> Lanes:
+    late = own
+    for at in range(step.first_link, step.stop_link):
+        link = layout.links[at]
+        needed = load(rows.kept[link.source_row]) - link.buffer
+        held = where(needed <= link.max_wait, max(needed, own), own)
+        sums.links[at].passed_on += total(held - own)
+        late = max(late, held)
+    for at in range(step.first_link, step.stop_link):
+        link = layout.links[at]
+        if link.max_wait < np.inf:
+            missed = load(rows.kept[link.source_row]) - link.buffer > late + NOISE
+            _add_where(rows.recent[MISSED], missed, f32(1))
+            sums.links[at].missed += count(missed)
+    return late
+
+
+@part
+def _measure(step: Step, late: Lanes, limits: Row, recent: Row, totals: Any) -> None:
+    totals.delay += total(late)
+    totals.late += count(late > limits[0])
+    if step.weight > 0:
+        add_to(recent[MEAN], step.weight * late)
+        for at in range(1, len(limits)):
+            _add_where(recent[UNPUNCTUAL + at - 1], late > limits[at], step.weight)
+
+
+@part
+def _measure_ends(
+    step: Step, limit: f32, scenarios: int, rows: Rows, totals: Any, histograms: Floats
+) -> None:
+    row = rows.trains[step.train_row]
+    if step.first:
+        add_to(rows.recent[S1], load(row))
+        _add_where(rows.recent[S2], load(row) > NOISE, f32(1))
+        totals.starts_late += count(load(row) > NOISE)
+        _add_to_histogram(histograms, 0, row, scenarios)
+    if step.last:
+        _add_where(rows.recent[S3], load(row) > limit, f32(1))
+        _add_to_histogram(histograms, 1, row, scenarios)
+
+
+@part
+def _add_to_histogram(histograms: Floats, which: int, late: Row, scenarios: int) -> None:
+    for lane in range(scenarios if len(histograms) else 0):
+        minutes = np.ceil(min(late[lane] - f32(NOISE), f32(HISTOGRAM_MINUTES + 1)))
+        histograms[which, int(minutes)] += 1

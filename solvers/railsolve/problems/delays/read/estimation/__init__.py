@@ -1,0 +1,1 @@
+"""Estimate disturbances and their correlation from records of planned and actual times."""

@@ -1,0 +1,168 @@
+"""The passenger flow under given capacities, and what each refusal costs.
+
+Passengers of one group who want the same run are merged into one party, since their future is the
+same. That keeps the work linear. A backward pass over the parties gives the same averages as the
+thesis's decomposition into paths, of which there can be exponentially many.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from railsolve.columns import Floats, Integers
+
+from ..instance import Groups, Runs, Travel
+from .routing import NONE, Graph, Routes, Table, routes_of
+
+
+@dataclass(frozen=True)
+class Parties:
+    """One row for each group and run that it wants, in the order of the runs."""
+
+    group: Integers
+    run: Integers
+    aboard: Floats
+    refused: Floats
+    if_aboard: Floats
+    """TRAVEL: the mean delay minutes of a passenger who gets on."""
+    if_refused: Floats
+    """REJECT: the same for one who does not. Zero where nobody is refused."""
+
+    def by_run(self, amounts: Floats, runs: int) -> Floats:
+        """The sum of the parties' amounts on each of so many runs."""
+        return np.bincount(self.run, amounts, runs).astype(float)
+
+
+@dataclass(frozen=True)
+class Flow:
+    delay_minutes: float
+    parties: Parties
+    load: Floats
+    refused: Floats
+    """Both by run."""
+
+
+def simulate(travel: Travel, routes: Routes, capacity: Floats) -> Flow:
+    """`capacity` is by run."""
+    groups, count = travel.groups, len(travel.runs)
+    room = 4 * len(groups) + 64
+    while True:
+        found, delay, numbers, amounts = _sweep(
+            *(routes.graph, routes.targets, routes.from_platform, routes.onward),
+            *(routes.row, routes.first, routes.expected, groups.deadline, groups.size),
+            *(np.array(capacity, float), room),
+        )
+        if found != NONE:
+            break
+        room *= 3
+    parties = Parties(*numbers[:, :found], *amounts[:, :found])
+    load, refused = (parties.by_run(people, count) for people in (parties.aboard, parties.refused))
+    return Flow(delay, parties, load, refused)
+
+
+def warm_up() -> None:
+    """Compile the kernels, on one run with one passenger."""
+    runs, groups = Runs([0], 1, 0, 1, "trip"), Groups([0], 1, 0, 1, 1)  # type: ignore[arg-type]
+    travel = Travel(("from", "to"), np.zeros(2), runs, groups)
+    simulate(travel, routes_of(travel), np.ones(1))
+
+
+@njit(cache=True)
+def _sweep(
+    graph: Graph,
+    targets: Integers,
+    from_platform: Table,
+    onward: Table,
+    row: Integers,
+    first: Integers,
+    expected: Floats,
+    deadline: Floats,
+    size: Floats,
+    capacity: Floats,
+    room: int,
+) -> tuple[int, float, Integers, Floats]:
+    """Returns NONE parties if there are more than `room`.
+
+    A move takes passengers to the run that they try next. Group g enters by move g; party p goes
+    on by move G + 2p if aboard, and G + 2p + 1 if refused.
+    """
+    groups, count = len(size), len(capacity)
+    numbers, amounts = np.empty((2, room), np.int64), np.empty((4, room))
+    group, party_run = numbers[0], numbers[1]
+    aboard, refused, if_aboard, if_refused = amounts[0], amounts[1], amounts[2], amounts[3]
+    moves = groups + 2 * room
+    behind, joins, seated = (
+        np.empty(moves, np.int32),
+        np.empty(moves, np.int32),
+        np.zeros(moves, np.bool_),
+    )
+    queue = np.full(count, NONE, np.int32)
+    latest = np.full(groups, NONE, np.int32)
+    # By run: the share that gets on, of those on the platform and of those in their seats.
+    share = np.ones((count, 2))
+
+    def send(move: int, who: int, run: int) -> None:
+        joins[move] = NONE
+        if run != NONE and graph.arrival[run] <= deadline[who]:
+            behind[move], queue[run] = queue[run], move
+
+    def delay_after(move: int, who: int) -> float:
+        party = joins[move]
+        if party == NONE:
+            return deadline[who] - expected[who]
+        lucky = share[party_run[party], 1 if seated[move] else 0]
+        return lucky * if_aboard[party] + (1 - lucky) * if_refused[party]
+
+    for who in range(groups):
+        send(who, who, from_platform[row[who], first[who]])
+    found = 0
+    for run in range(count):
+        begin, move, waiting, sitting = found, queue[run], 0.0, 0.0
+        while move != NONE:
+            if move < groups:
+                who, people = move, size[move]
+            else:
+                source = (move - groups) // 2
+                who, people = group[source], amounts[(move - groups) % 2, source]
+            if latest[who] < begin:
+                if found == room:
+                    return NONE, 0.0, numbers, amounts
+                group[found], party_run[found], latest[who] = who, run, found
+                aboard[found] = refused[found] = if_refused[found] = 0.0
+                found += 1
+            party = joins[move] = latest[who]
+            if seated[move]:
+                aboard[party] += people
+                sitting += people
+            else:
+                refused[party] += people
+                waiting += people
+            move = behind[move]
+        free = capacity[run] - sitting
+        if free < -1e-9 or capacity[run] == 0:
+            share[run, 0], share[run, 1] = 0.0, capacity[run] / max(sitting, 1e-300)
+        elif waiting > free + 1e-9:
+            share[run, 0] = max(free, 0.0) / waiting
+        for party in range(begin, found):
+            who, stay, wait = group[party], aboard[party], refused[party]
+            aboard[party] = stay * share[run, 1] + wait * share[run, 0]
+            refused[party] = stay * (1 - share[run, 1]) + wait * (1 - share[run, 0])
+            move, step = groups + 2 * party, onward[row[who], run]
+            seated[move] = step == graph.following[run]
+            send(move, who, step)
+            if share[run, 0] < 1:
+                send(move + 1, who, from_platform[row[who], graph.later[run]])
+
+    for party in range(found - 1, -1, -1):
+        who, run, move = group[party], party_run[party], groups + 2 * party
+        if graph.destination[run] == targets[row[who]] and graph.alighting[run]:
+            if_aboard[party] = graph.arrival[run] - expected[who]
+        else:
+            if_aboard[party] = delay_after(move, who)
+        if share[run, 0] < 1:
+            if_refused[party] = delay_after(move + 1, who)
+    delay = 0.0
+    for who in range(groups):
+        delay += size[who] * delay_after(who, who)
+    return found, delay, numbers, amounts

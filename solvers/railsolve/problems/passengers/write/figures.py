@@ -1,0 +1,124 @@
+"""Load against capacity on the time–distance diagram, the rounds, and the passengers overdue."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import accumulate, groupby, pairwise
+from typing import Any
+
+import numpy as np
+
+from railsolve.units import format_clock
+
+from ..check.replay import FlowCounts, replayed
+from ..check.verdict import scored_units
+from ..instance import Instance
+from ..parameters import PassengersParameters
+from ..solution import Solution
+
+FILLING = ("#e3e8ee", "#9ecae1", "#2b6cb0", "#d69e2e")
+BLUE, RED, GREY = "#2b6cb0", "#c81e1e", "#8a94a0"
+MAX_DIAGRAMS = 3
+
+
+def figures(instance: Instance, params: PassengersParameters, solution: Solution) -> dict[str, Any]:
+    """Load against capacity, the rounds of feedback and the passengers overdue, by name."""
+    travel, (_, places) = instance.travel, scored_units(instance, params, solution)
+    tally, runs = replayed(travel, places), travel.runs
+    blocked = [line.stations for line in instance.day.lines.values()][:MAX_DIAGRAMS]
+    drawn = {
+        f"load-{number}" if number > 1 else "load": _load(instance, places, tally, stations)
+        for number, stations in enumerate(blocked or [()], 1)
+    }
+    refused: dict[frozenset[str], float] = defaultdict(float)
+    for origin, destination, people in zip(
+        runs.origin, runs.destination, tally.refused, strict=True
+    ):
+        refused[frozenset((travel.stations[origin], travel.stations[destination]))] += people
+    if any(tally.refused):
+        fullest = _load(instance, places, tally, tuple(max(refused, key=refused.__getitem__)))
+        if all(fullest.layout.yaxis != other.layout.yaxis for other in drawn.values()):
+            drawn["load-fullest"] = fullest
+    if solution.rounds:
+        drawn["convergence"] = _convergence(params, solution)
+    return drawn | {"overdue": _overdue(instance, places, tally)}
+
+
+def _load(
+    instance: Instance, places: Mapping[str, float], tally: FlowCounts, through: tuple[str, ...]
+) -> Any:
+    from railsolve.diagrams import time_distance as draw
+
+    day, travel, runs = instance.day, instance.travel, instance.travel.runs
+    lengths = {
+        name: iter([other.km - one.km for one, other in pairwise(trip.stops)])
+        for name, trip in day.planned.trips.items()
+    }
+    legs = []
+    for run, name in enumerate(runs.trip):
+        trip, load, refused = day.planned.trips[name], tally.load[run], tally.refused[run]
+        ends = travel.stations[runs.origin[run]], travel.stations[runs.destination[run]]
+        hover = f"{trip}: {load:.0f} in {places.get(name, 0):.0f} places, {refused:.0f} refused"
+        times = runs.departure[run], runs.arrival[run]
+        legs.append(draw.Leg(trip.train or name, *ends, *times, next(lengths[name]), hover))
+    route = draw.busiest_route(legs, through)
+    ends_of_route = " to ".join([*route.place][at] for at in (0, -1))
+    figure = draw.time_distance(route, legs, f"Load against capacity, {ends_of_route}")
+    for each in day.disruption.blockages:
+        end = min(each.until, runs.arrival.max())
+        draw.add_blockage(figure, route, day.lines[each.between].stations, each.start, end)
+    served = [run for run, name in enumerate(runs.trip) if places.get(name)]
+    shares = [100 * tally.load[run] / places[runs.trip[run]] for run in served]
+    shown, title = [legs[run] for run in served], "Load (% of places)"
+    draw.add_shaded_legs(figure, route, shown, shares, title=title, scale=FILLING, top=100)
+    full = [legs[run] for run in served if tally.refused[run]]
+    draw.add_legs(figure, route, full, "passengers refused", color=RED, width=2.5)
+    empty = [leg for leg, name in zip(legs, runs.trip, strict=True) if places.get(name) == 0]
+    draw.add_legs(figure, route, empty, "cancelled", color="#111111", dash="dash")
+    return figure.update_layout(legend={"orientation": "h", "y": 1.06})
+
+
+def _convergence(params: PassengersParameters, solution: Solution) -> Any:
+    from plotly.subplots import make_subplots
+
+    figure, done = make_subplots(2, 1, shared_xaxes=True, vertical_spacing=0.06), 0
+    for time, own in groupby(solution.rounds, key=lambda each: each.time):
+        delay, system = np.array([(each.delay_minutes, each.system_cost) for each in own]).T
+        numbers, done = done + 1 + np.arange(len(delay)), done + len(delay)
+        best = [(params.weights.delay_minute * delay + system).argmin()]
+        for row, values in enumerate((delay, system), 1):
+            style = {"row": row, "col": 1, "showlegend": row == 1 and done == len(delay)}
+            line = {"line_color": BLUE, "hovertext": f"step at {format_clock(time)}"}
+            figure.add_scatter(
+                x=numbers, y=values, name="tried", mode="lines+markers", **line, **style
+            )
+            star = {"mode": "markers", "marker": {"symbol": "star", "size": 15, "color": RED}}
+            figure.add_scatter(x=numbers[best], y=values[best], name="kept", **star, **style)
+    figure.update_yaxes(title="Passenger delay (min)", row=1)
+    figure.update_yaxes(title="System cost", row=2).update_xaxes(title="Round", row=2)
+    title = f"Rounds of feedback at α = {params.alpha:g}, as foreseen at each step"
+    return figure.update_layout(title=title, template="plotly_white", height=600)
+
+
+def _overdue(instance: Instance, places: Mapping[str, float], tally: FlowCounts) -> Any:
+    """The area under each curve is its delay minutes."""
+    import plotly.graph_objects as go
+
+    from railsolve.diagrams.gantt import clock_axis
+
+    unlimited = replayed(instance.travel, dict.fromkeys(places, np.inf))
+    figure, span = go.Figure(), [instance.day.start, instance.day.start + 60]
+    for name, own, colour in (("this plan", tally, RED), ("unlimited capacity", unlimited, GREY)):
+        changes: dict[float, float] = {instance.day.start: 0.0}
+        for due, end, people in own.late:
+            changes[due] = changes.get(due, 0.0) + people
+            changes[end] = changes.get(end, 0.0) - people
+        span += (times := sorted(changes))
+        overdue = np.round(list(accumulate(changes[time] for time in times)), 1)
+        line = {"shape": "hv", "color": colour}
+        figure.add_scatter(x=times, y=overdue, name=name, line=line, mode="lines", fill="tozeroy")
+    return figure.update_layout(
+        title="Passengers past their planned arrival; the area is the delay",
+        template="plotly_white",
+        xaxis=clock_axis(min(span), max(span)),
+        yaxis_title="Passengers",
+    )

@@ -1,0 +1,201 @@
+"""One step: choose the compositions of a window, or of several that share their beginning."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from railsolve import Run
+from railsolve.columns import Floats
+from railsolve.highs import Answer
+from railsolve.numerics.reduced_costs import LEAN, ZERO, MatrixModel, ReducedCostSearch
+from railsolve.problems.circulation.instance import Composition
+from railsolve.units import format_clock
+
+from ..model.matrix import WindowModel
+from ..model.transitions import TransitionCache, Transitions
+from ..model.window import Window
+from .fallback import carried_on
+
+FIRST_TRY, GROWTH = 4, 4
+"""The columns of the first try for each one that the relaxation uses, and the factor on them."""
+TIE = 1e-3
+"""Among equally good plans, keep the planned compositions: the price of a trip with another one,
+as a share of the cheapest change."""
+BRANCHING = {"mip_max_nodes": 500}
+"""For each try of a step. A limit on nodes, not on time, keeps a day reproducible."""
+HEURISTICS = {"mip_max_nodes": 10, "mip_heuristic_run_rens": True, "mip_heuristic_run_rins": True}
+"""In its place for several windows at once, where these find better plans than branching does."""
+ExtraCosts = Callable[[str, Composition], float]
+
+
+class Unworkable(Exception):
+    """What has run does not fit the timetable as now known."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    compositions: Mapping[str, Composition]
+    """For every open trip of the window."""
+    cost: float | None = None
+    """Of the day up to the horizon, with extra costs and the weighted off-balances there."""
+    bound: float | None = None
+    proved: bool = False
+    cut_short: bool = False
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Another way that the day may go, which shows only at `diverges`."""
+
+    window: Window
+    chance: float
+    diverges: float
+
+
+class StepModel:
+    """A window in matrix form, to be solved once or under several sets of extra costs."""
+
+    def __init__(
+        self,
+        window: Window,
+        run: Run,
+        cache: TransitionCache | None = None,
+        outlooks: Sequence[Outlook] = (),
+    ) -> None:
+        """One catalogue speeds up all steps of a day. Each outlook diverges from the one before."""
+        self.window, self.run, cache = window, run, cache or TransitionCache()
+        windows = [window, *(each.window for each in outlooks)]
+        with run.building():
+            self._programs = [WindowModel(each, cache) for each in windows]
+            chances = [each.chance for each in outlooks]
+            self._chances = [1 - sum(chances), *chances]
+            self._starts = np.cumsum([0, *(len(each.costs) for each in self._programs)])
+            ties = [self._same_until(at, each.diverges) for at, each in enumerate(outlooks)]
+            blocks = sparse.block_diag([each.matrix for each in self._programs], "csc")
+            matrix = sparse.csc_array(sparse.vstack([blocks, *ties]) if ties else blocks)
+            right = np.zeros(matrix.shape[0])
+            right[: blocks.shape[0]] = np.concatenate([p.right for p in self._programs])
+            binary = np.concatenate([np.arange(len(p.costs)) < p.choices for p in self._programs])
+            self._model = MatrixModel(matrix, right, binary)
+
+    def solve(self, extra: ExtraCosts | None = None, *, exact: bool = False) -> Decision:
+        """`extra` is charged on top of the weights. `exact` drops the tie-break and node limit."""
+        priced = [_priced(program, extra) for program in self._programs]
+        costs = self._expected([above for above, _ in priced])
+        fixed = float(np.dot(self._chances, [floor for _, floor in priced]))
+        tie = 0.0 if exact else TIE * _cheapest_change(self.window)
+        unplanned = self._expected([p.by_column(lambda w: w.unplanned) for p in self._programs])
+        # Where all costs are whole, a better plan is better by 1.
+        whole = exact and bool((costs == costs.round()).all())
+        tolerance = 0.99 if whole else max(tie, 1e-6)
+        effort = {} if exact else HEURISTICS if len(self._programs) > 1 else BRANCHING
+        answer = self._searched(costs + tie * unplanned, tolerance, **effort)
+        first = self._programs[0]
+        bound = None
+        if exact and answer.bound is not None:
+            bound = fixed + (math.ceil(answer.bound - 1e-3) if whole else answer.bound)
+        if answer.values is None:
+            if (chosen := carried_on(first)) is None:
+                raise Unworkable(
+                    f"the news at {format_clock(self.window.now)} joins trains whose units have "
+                    "already left with others; announce the earlier end sooner"
+                )
+            return Decision(first.compositions(chosen), None, bound, False, answer.cut_short)
+        chosen = [int(answer.values[first.span(at)].argmax()) for at in range(len(first.open))]
+        cost, proved = (
+            fixed + float(costs @ self._tidied(answer.values)),
+            answer.status == "optimal",
+        )
+        return Decision(first.compositions(chosen), cost, bound, proved, answer.cut_short)
+
+    def _tidied(self, values: Floats) -> Floats:
+        """Whole, and with no yard both over and under its target, as a gap would permit."""
+        values = values.round()
+        for program, start in zip(self._programs, self._starts, strict=False):
+            surplus = start + np.array(program.surpluses)
+            both = np.array([surplus, surplus + 1])
+            values[both] -= values[both].min(axis=0)
+        return values
+
+    def _searched(self, costs: Floats, tolerance: float, **options: Any) -> Answer:
+        model, run = self._model, self.window.time_for_step(self.run, 0.5)
+        solve_on = partial(model.solve_on, run, costs)
+        # The relaxation leaves cancellations out, unless their reduced costs call for them.
+        likely = np.concatenate(
+            [p.by_column(lambda transitions: transitions.cancels) == 0 for p in self._programs]
+        )
+        for allowed in (likely, np.ones(len(costs), bool)):
+            relaxed = solve_on(allowed, relax=True)
+            if relaxed.duals is not None:
+                reduced = costs - model.matrix.T @ relaxed.duals
+                if (reduced[~allowed] >= -ZERO).all():
+                    break
+        if relaxed.values is None or relaxed.objective is None or relaxed.status != "optimal":
+            return relaxed if relaxed.values is None else Answer("no_solution", cut_short=True)
+        if model.is_whole(relaxed.values):
+            return relaxed
+        least = relaxed.objective + np.where(model.binary, self._along_trains(reduced.clip(0)), 0)
+        gap, count = self.window.settings.gap, FIRST_TRY * int((relaxed.values > ZERO).sum())
+        search = ReducedCostSearch(solve_on, least, gap, tolerance, bound=relaxed.objective)
+        options = LEAN | {"mip_abs_gap": tolerance} | options
+        while not search.exhausted:
+            count = GROWTH * search.branch_on_cheapest(count, **options)
+        return search.answer()
+
+    def _expected(self, values: Sequence[Floats]) -> Floats:
+        return np.concatenate([p * each for p, each in zip(self._chances, values, strict=True)])
+
+    def _along_trains(self, costs: Floats) -> Floats:
+        parts = zip(self._programs, np.split(costs, self._starts[1:-1]), strict=True)
+        return np.concatenate([program.along_trains(own) for program, own in parts])
+
+    def _same_until(self, first: int, diverges: float) -> sparse.coo_array:
+        """X[t,p] is the same in two successive programs for the trips that leave before a time."""
+        entries, first_row, count = [(np.zeros(0, int),) * 3], {}, 0
+        for number, sign in ((first, 1), (first + 1, -1)):
+            program = self._programs[number]
+            for at, transitions in enumerate(program.open):
+                link = transitions.link
+                if not link.departing or program.window.instance.coupling_time(link) >= diverges:
+                    continue
+                columns = (
+                    self._starts[number] + program.starts[at] + np.arange(len(transitions.costs))
+                )
+                for part, trip in enumerate(link.departing, len(link.arriving)):
+                    if trip not in first_row:
+                        first_row[trip], count = count, count + len(transitions.domains[part])
+                    rows = first_row[trip] + transitions.pattern.chosen[part]
+                    entries.append((rows, columns, np.full(len(rows), sign)))
+        rows, columns, signs = map(np.concatenate, zip(*entries, strict=True))
+        return sparse.coo_array((signs, (rows, columns)), (count, self._starts[-1]))
+
+
+def _priced(program: WindowModel, extra: ExtraCosts | None) -> tuple[Floats, float]:
+    """Costs above the cheapest way at each connection, so that a gap is on what can change."""
+    costs, floor = program.costs.copy(), program.past
+    for at, transitions in enumerate(program.open):
+        own = costs[program.span(at)]
+        if extra:
+            own += _extra(transitions, extra)
+        if len(own):
+            floor += (least := own.min())
+            own -= least
+    return costs, floor
+
+
+def _extra(transitions: Transitions, extra: ExtraCosts) -> Floats:
+    total = np.zeros(len(transitions.costs))
+    for part, trip in enumerate(transitions.link.departing, len(transitions.link.arriving)):
+        by_composition = np.array([extra(trip, each) for each in transitions.domains[part]], float)
+        total += by_composition[transitions.pattern.chosen[part]]
+    return total
+
+
+def _cheapest_change(window: Window) -> float:
+    weights = window.settings.weights
+    return min((w for name, w in weights if w and name.endswith("_shunting")), default=1.0)

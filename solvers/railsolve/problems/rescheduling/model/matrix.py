@@ -1,0 +1,162 @@
+"""The Composition Model of a window as one sparse matrix.
+
+It is the model of `circulation` with X substituted away and the past as constants. A day has a
+dozen windows, and going through Pyomo would take many times as long as solving them.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from railsolve.columns import Floats
+from railsolve.problems.circulation.instance import Composition, Instance
+from railsolve.railway.trips import Connection
+
+from .transitions import TransitionCache, Transitions, YardMove
+from .window import Window
+
+
+class WindowModel:
+    """min costs·v + past, with matrix·v = right and v ≥ 0. The first `choices` columns are Z."""
+
+    def __init__(self, window: Window, cache: TransitionCache) -> None:
+        self.window, fixed = window, window.instance.fixed
+        self.settled: list[Transitions] = []
+        self.open: list[Transitions] = []
+        for transitions in cache.transitions(window):
+            trips = transitions.link.departing or transitions.link.arriving
+            (self.settled if trips[0] in fixed and len(transitions.costs) else self.open).append(
+                transitions
+            )
+        self.open.sort(key=lambda transitions: _due(window.instance, transitions.link))
+        self.past = float(sum(transitions.costs[0] for transitions in self.settled))
+        self.starts = np.cumsum([0, *(len(transitions.costs) for transitions in self.open)])
+        self.choices = int(self.starts[-1])
+        self._entries: list[tuple[Any, Any, Any]] = []
+        self._right: list[float] = []
+        self._further_costs: list[float] = []
+        self.surpluses: list[int] = []
+        """The columns D⁺, each of which is followed by its D⁻."""
+        self._composition_flow()
+        self._inventories()
+        self.costs = np.concatenate(
+            [*(transitions.costs for transitions in self.open), self._further_costs]
+        )
+        self.right = np.array(self._right, float)
+        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        self.matrix = sparse.csc_array(
+            (values, (rows, columns)), (len(self.right), len(self.costs))
+        )
+
+    def by_column(self, values: Callable[[Transitions], Any]) -> Floats:
+        """Something that each way has, and zero for the columns that are no ways."""
+        return np.concatenate([*map(values, self.open), np.zeros(len(self._further_costs))])
+
+    def span(self, at: int) -> slice:
+        """The columns of an open connection."""
+        return slice(self.starts[at], self.starts[at + 1])
+
+    def along_trains(self, costs: Floats) -> Floats:
+        """For costs ≥ 0: the least that a plan with this column pays for it and its train's way."""
+        total = costs.copy()
+        for backwards in (False, True):
+            least: dict[str, Floats] = {}
+            for at in range(len(self.open))[:: -1 if backwards else 1]:
+                transitions, so_far = self.open[at], np.zeros(1)
+                trips, first = (
+                    transitions.link.arriving + transitions.link.departing,
+                    len(transitions.link.arriving),
+                )
+                behind = [part for part in range(len(trips)) if (part >= first) == backwards]
+                # Portions that meet may have run together before, so their costs cannot be added.
+                for part in (part for part in behind if trips[part] in least):
+                    so_far = np.maximum(
+                        so_far, least[trips[part]][transitions.pattern.chosen[part]]
+                    )
+                total[self.span(at)] += so_far
+                so_far = so_far + costs[self.span(at)]
+                for part in set(range(len(trips))).difference(behind):
+                    least[trips[part]] = np.full(len(transitions.domains[part]), np.inf)
+                    np.minimum.at(least[trips[part]], transitions.pattern.chosen[part], so_far)
+        return total
+
+    def compositions(self, chosen: Sequence[int]) -> dict[str, Composition]:
+        """From a way, by its number, at each open connection."""
+        return {
+            trip: composition
+            for transitions, at in zip(self.open, chosen, strict=True)
+            for trip, composition in zip(
+                transitions.link.departing, transitions.pattern.listed[at].departing, strict=True
+            )
+        }
+
+    def _composition_flow(self) -> None:
+        """ΣZ that give trip t composition p = ΣZ that take it on; ΣZ = 1 where a train begins."""
+        fixed, first_row = self.window.instance.fixed, {}
+        for transitions, start in zip(self.open, self.starts, strict=False):
+            link, columns = transitions.link, start + np.arange(len(transitions.costs))
+            ones = np.ones(len(columns))
+            if all(trip in fixed for trip in link.arriving):
+                self._entries.append((np.full(len(columns), self._rows(1, 1)), columns, ones))
+            for part, trip in enumerate(link.arriving + link.departing):
+                if trip not in fixed:
+                    if trip not in first_row:
+                        first_row[trip] = self._rows(len(transitions.domains[part]), 0)
+                    signs = -ones if part < len(link.arriving) else ones
+                    rows = first_row[trip] + transitions.pattern.chosen[part]
+                    self._entries.append((rows, columns, signs))
+
+    def _inventories(self) -> None:
+        instance = self.window.instance
+        moves: dict[tuple[str, str], list[tuple[YardMove, int, Any]]] = defaultdict(list)
+        for transitions in self.settled:
+            for move, units in transitions.moves.items():
+                moves[move[:2]].append((move, -1, int(units[0])))
+        for transitions, start in zip(self.open, self.starts.tolist(), strict=False):
+            for move, units in transitions.moves.items():
+                moves[move[:2]].append((move, start, units))
+        for yard in ((station, name) for station in instance.stations for name in instance.types):
+            row = self._running_stock(yard, sorted(moves[yard], key=lambda each: each[0]))
+            self._off_balance(yard, row)
+
+    def _running_stock(self, yard: tuple[str, str], moves: list[tuple[YardMove, int, Any]]) -> int:
+        """I' = I + ΣU − ΣC ≥ 0 after each run of couplings. Returns the row of the last stock."""
+        row = self._rows(1, -(self.window.instance.morning or {}).get(yard, 0))
+        undecided = False
+        for position, (move, start, units) in enumerate(moves):
+            if start < 0:
+                self._right[row] -= units
+            else:
+                (used,) = units.nonzero()
+                self._entries.append((np.full(len(used), row), start + used, units[used]))
+                undecided = True
+            more = position + 1 < len(moves) and moves[position + 1][0].leaving
+            if move.leaving and not more and (undecided or self._right[row] > 0):
+                row = self._rows(1, 0)
+                self._column(0, [row - 1, row], [-1, 1])
+        return row
+
+    def _off_balance(self, yard: tuple[str, str], row: int) -> None:
+        """I = i + D⁺ − D⁻."""
+        weights = self.window.params.weights
+        self._right[row] += (self.window.instance.evening or {}).get(yard, 0)
+        self.surpluses.append(self.choices + len(self._further_costs))
+        self._column(weights.evening_surplus, [row], [-1])
+        self._column(weights.evening_shortage, [row], [1])
+
+    def _rows(self, count: int, right: float) -> int:
+        self._right += [right] * count
+        return len(self._right) - count
+
+    def _column(self, cost: float, rows: list[int], values: list[int]) -> None:
+        self._entries.append((rows, [self.choices + len(self._further_costs)] * len(rows), values))
+        self._further_costs.append(cost)
+
+
+def _due(instance: Instance, link: Connection) -> float:
+    """When a connection first matters to its yard. Each comes after those that feed it."""
+    leaves = instance.coupling_time(link) if link.departing else np.inf
+    return min(leaves, instance.release_time(link) if link.arriving else np.inf)

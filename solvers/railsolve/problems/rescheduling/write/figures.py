@@ -1,0 +1,157 @@
+"""The day as a time–distance diagram, and the inventories against their targets."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+from railsolve.problems.circulation.check.replay import replayed
+from railsolve.problems.circulation.instance import Composition, Instance
+from railsolve.problems.circulation.solution import Plan
+from railsolve.problems.circulation.write.figures import LINES, duty_chart
+from railsolve.railway.trips import Trip
+from railsolve.units import format_clock
+
+from ..instance import DisruptedDay
+from ..parameters import RollingParameters
+
+STYLES: dict[str, dict[str, Any]] = {
+    "as planned": {"color": "#c3c9d0", "width": 1},
+    "other units, as many cars": {"color": "#d69e2e", "width": 2},
+    "longer": {"color": "#2b6cb0", "width": 2.5},
+    "shorter": {"color": "#dd4b1a", "width": 2.5},
+    "cancelled": {"color": "#111111", "width": 2.5, "dash": "dash"},
+    "blocked": {"color": "#b91c1c", "width": 1.5, "dash": "dot"},
+}
+MAX_DIAGRAMS, MAX_PANELS = 4, 12
+Compositions = Mapping[str, Composition]
+
+
+def figures(day: DisruptedDay, params: RollingParameters, plan: Plan) -> dict[str, Any]:
+    """A time–distance diagram for each incident, the inventories and the duties, by name."""
+    replay = replayed(day.timetable, plan)
+    run = {trip: replay.composition(trip) for trip in day.timetable.trips}
+    trips = [day.planned.trips[each.trip] for each in day.disruption.breakdowns]
+    places = [line.stations for line in day.lines.values()]
+    places += [(trip.origin, trip.destination) for trip in trips]
+    diagrams = {
+        f"time-distance-{number}" if number > 1 else "time-distance": _diagram(day, run, stations)
+        for number, stations in enumerate(list(dict.fromkeys(places))[:MAX_DIAGRAMS] or [()], 1)
+    }
+    return diagrams | {
+        "inventories": _inventories(day, run),
+        "duties": duty_chart(day.timetable, plan, replay),
+    }
+
+
+def _diagram(day: DisruptedDay, run: Compositions, through: tuple[str, ...]) -> Any:
+    from railsolve.diagrams import time_distance as draw
+
+    legs = defaultdict(list)
+    for name, trip in day.planned.trips.items():
+        if trip.repositioning and not (run.get(name) or day.plan[name]):
+            continue
+        units = ["+".join(each) or "none" for each in (run.get(name, ()), day.plan[name])]
+        hover = f"{trip}: {units[0]}, planned {units[1]}"
+        for one, other in zip(trip.stops, trip.stops[1:], strict=False):
+            ends = one.station, other.station, one.departure, other.arrival
+            leg = draw.Leg(trip.train or trip.line or name, *ends, other.km - one.km, hover)
+            legs[_style(day, run, trip)].append(leg)
+    every = [leg for own in legs.values() for leg in own]
+    route = draw.busiest_route(every, through)
+    figure = draw.time_distance(route, every, "The day that was run, against the plan")
+    last = max(leg.arrival for leg in every)
+    for each in day.disruption.blockages:
+        stations = day.lines[each.between].stations
+        draw.add_blockage(figure, route, stations, each.start, min(each.until, last))
+    for name, line in STYLES.items():
+        draw.add_legs(figure, route, legs[name], name, **line)
+    failed = [day.planned.trips[each.trip] for each in day.disruption.breakdowns]
+    if marked := [trip for trip in failed if trip.destination in route.place and run.get(trip.id)]:
+        figure.add_scatter(
+            x=[trip.arrival for trip in marked],
+            y=[route.place[trip.destination] for trip in marked],
+            name="breakdown",
+            mode="markers",
+            marker={"symbol": "x", "size": 11, "color": "#111111"},
+            hovertext=[escape(str(trip)) for trip in marked],
+            hoverinfo="text",
+        )
+    return figure
+
+
+def _style(day: DisruptedDay, run: Compositions, trip: Trip) -> str:
+    if trip.id in day.dropped:
+        return "blocked"
+    now, planned = run[trip.id], day.plan[trip.id]
+    if now == planned or not now:
+        return "as planned" if now == planned else "cancelled"
+    cars = [sum(day.planned.types[name].cars for name in each) for each in (now, planned)]
+    if cars[0] == cars[1]:
+        return "other units, as many cars"
+    return "longer" if cars[0] > cars[1] else "shorter"
+
+
+def _levels(
+    instance: Instance, compositions: Compositions
+) -> dict[tuple[str, str], Counter[float]]:
+    """By yard, the changes in the units that stand at the station or are bound for it."""
+    changes: dict[tuple[str, str], Counter[float]] = defaultdict(Counter)
+    for name, trip in instance.trips.items():
+        for kind in compositions[name]:
+            changes[trip.origin, kind][trip.departure] -= 1
+            changes[trip.destination, kind][trip.departure] += 1
+    return changes
+
+
+def _inventories(day: DisruptedDay, run: Compositions) -> Any:
+    from plotly.subplots import make_subplots
+
+    from railsolve.diagrams.gantt import clock_axis
+
+    planned = day.planned
+    target, real = _levels(planned, day.plan), _levels(day.timetable, run)
+    start, end = day.start - 60, max(trip.departure for trip in planned.trips.values()) + 30
+    times = [start + 15 * step for step in range(max(2, math.ceil((end - start) / 15) + 1))]
+
+    def level(changes: Any, yard: tuple[str, str]) -> list[int]:
+        first = (planned.morning or {}).get(yard, 0)
+        return [first + sum(n for at, n in changes[yard].items() if at <= time) for time in times]
+
+    levels = {yard: (level(real, yard), level(target, yard)) for yard in {*real, *target}}
+    off = {yard: [b - a for a, b in zip(*pair, strict=True)] for yard, pair in levels.items()}
+    apart: Counter[str] = Counter()
+    yards = {station for station, _ in (*(planned.morning or {}), *(planned.evening or {}))}
+    for (station, _), short in sorted(off.items()):
+        if station in yards or short[-1]:
+            apart[station] += sum(map(abs, short))
+    stations = sorted(name for name, _ in apart.most_common(MAX_PANELS))
+    rows = 1 + math.ceil(len(stations) / 2)
+    specs = [[{"colspan": 2}, None], *[[{}, {}]] * (rows - 1)]
+    titles = ["Units short of their targets, over all stations", *map(escape, stations)]
+    figure = make_subplots(rows, 2, specs=specs, subplot_titles=titles)
+    total = [sum(max(0, short[at]) for short in off.values()) for at in range(len(times))]
+    figure.add_scatter(x=times, y=total, showlegend=False, line={"color": "#b91c1c"}, row=1, col=1)
+    for panel, station in enumerate(stations):
+        for at, kind in enumerate(sorted(planned.types)):
+            pair = levels.get((station, kind), ([0] * len(times),) * 2)
+            for values, name, dash in zip(pair, ("run", "target"), ("solid", "dot"), strict=True):
+                figure.add_scatter(
+                    x=times,
+                    y=values,
+                    name=escape(f"{kind}, {name}"),
+                    legendgroup=f"{at}{name}",
+                    showlegend=panel == 0,
+                    line={"color": LINES[at % len(LINES)], "dash": dash, "width": 1.5},
+                    row=2 + panel // 2,
+                    col=1 + panel % 2,
+                )
+    figure.update_traces(
+        mode="lines", line_shape="hv", text=list(map(format_clock, times)), hoverinfo="text+y+name"
+    )
+    axis = clock_axis(start, end)
+    figure.update_xaxes(axis | {"title": None}).update_xaxes(title=axis["title"], row=rows)
+    figure.update_yaxes(rangemode="tozero", tickformat="d").update_yaxes(title="Units", col=1)
+    title = "Units at or bound for a station, every 15 min, where they differ most from the plan"
+    return figure.update_layout(title=title, template="plotly_white", height=160 + 170 * rows)

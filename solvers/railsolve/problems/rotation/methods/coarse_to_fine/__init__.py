@@ -1,0 +1,1 @@
+"""The method `coarse_to_fine`."""

@@ -1,0 +1,290 @@
+"""Column generation through three layers, then integer plans from the coarsest to the finest.
+
+1. The linear program is solved without orientation, and its duals start the one with it.
+2. A dive decides compositions and ports. Where that leaves a gap and the week is small enough,
+   the time-space layer decides them by branch and bound, which raises the bound too.
+3. The choice is carried to the fine layer, which orients the vehicles and connects the trips.
+4. A few trains at a time are planned again.
+5. If few hyperarcs are left that could be in a better plan, the integer program over them ends it.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from railsolve import Outcome, Run
+from railsolve.highs import Answer
+from railsolve.units import WEEK_SECONDS
+
+from ...instance import LONGEST, Instance
+from ...model.hyperflow import Hyperflow, cheapest, ports_of, solution_of, trip_flows
+from ...model.hypergraph import Array, Hypergraph, count_hyperarcs
+from ...model.statement import HyperflowModel
+from ...parameters import RotationParameters, gap_of
+from ...solution import Solution
+from ..annealing import within_limits
+from ..assignment import first_plan, rounded
+from ..cuts import add_cuts
+from ..layers import Layers, hypergraph_of
+from ..pricing import best_hyperarcs, bound_at, hyperarcs_below
+from .diving import dive, polarised, with_sure_couplings
+from .master import Master
+from .replanning import replanned
+from .time_space import TimeSpace, has_time_space_layer
+
+SMALL_TRIPS = 500
+"""Up to this many trips, the linear program is solved to six digits and in the fine layer too."""
+CLOSING_HYPERARCS = 20_000
+"""Beyond this, HiGHS takes longer over an integer program than it is worth."""
+
+
+def solve(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solution]:
+    """Column generation that never lists all hyperarcs, then an integer plan with a valid bound."""
+    return CoarseToFine(instance, params, run).searched().outcome()
+
+
+class CoarseToFine:
+    def __init__(self, instance: Instance, params: RotationParameters, run: Run) -> None:
+        self.params, self.run, self.gap = params, run, gap_of(params, 0.01)
+        self.random = np.random.default_rng(run.seed % 2**63)
+        with run.building():
+            self.layers = Layers(hypergraph_of(instance, params))
+        self.graph = self.layers.fine
+        self.small = len(instance.trips) <= SMALL_TRIPS
+        self.best: Hyperflow | None = None
+        self.decided: Master | None = None
+        self.bound = self.lp_bound = 0.0
+        self.relaxed: dict[tuple[int, int], float] = {}
+        self.pool, self.cut_short, self.ceiling = 0, False, _ceiling(self.graph)
+
+    @property
+    def done(self) -> bool:
+        """Whether the best plan is within the gap, or the bound shows that there is none."""
+        if self.best is None:
+            return self.bound > self.ceiling
+        return self.best.cost - self.bound <= (self.gap + 1e-9) * self.best.cost
+
+    @property
+    def over(self) -> bool:
+        """Whether it is done or the time is up."""
+        self.cut_short |= not self.run.remaining
+        return self.done or not self.run.remaining
+
+    def searched(self) -> "CoarseToFine":
+        """Run the five steps, and return this search with its best plan and bound."""
+        coarse, fine = self._relax()
+        # Where the closing program is sure to fit, it does the work of the searches for ports.
+        has_choice = self.graph.all_ports.sum(2).max() > 1
+        searches = has_choice and count_hyperarcs(self.graph) > CLOSING_HYPERARCS
+        for attempt in range(self.params.attempts):
+            if not self.over:
+                self._refine(self._dive(coarse), fine)
+            if attempt == 0 and has_time_space_layer(coarse.graph):
+                if searches:
+                    self._run_trains_uniformly(coarse, fine)
+                    self._replan(fine)
+                self._branch(coarse, fine)
+            if searches:
+                self._replan(fine)
+        if not self.over:
+            self._close(fine)
+        return self
+
+    def outcome(self) -> Outcome[Solution]:
+        """The best plan as a solution, with the bound, or the reason why there is none."""
+        metrics = {"hyperarcs": count_hyperarcs(self.graph), "hyperarcs_held": self.pool}
+        if self.best is None and self.done:
+            message = (
+                "no plan keeps to the fleet, workshops and parking, or can run empty as needed"
+            )
+            return Outcome(status="infeasible", metrics=metrics, message=message)
+        known = Outcome[Solution](
+            status="no_solution",
+            bound=self.bound,
+            cut_short=self.cut_short,
+            metrics={**metrics, "lp_bound": self.lp_bound},
+        )
+        if self.best is None:
+            return replace(
+                known, message="found no plan within all limits; raise attempts or nodes"
+            )
+        return replace(
+            known,
+            solution=solution_of(self.graph, self.best, self.relaxed),
+            status="optimal" if self.done else "feasible",
+            objective=self.best.cost,
+        )
+
+    def _note(self, step: str, plan: Hyperflow | None = None, bound: float | None = None) -> None:
+        self.best, self.bound = cheapest(self.best, plan), max(self.bound, bound or 0.0)
+        cost = self.best.cost if self.best else math.inf
+        print(
+            f"{self.run.elapsed:7.1f} s  {step:<22} plan {cost:14,.0f}  bound {self.bound:14,.0f}"
+        )
+        self.run.record(incumbent=cost, bound=self.bound)
+
+    @contextmanager
+    def _share(self, share: float) -> Iterator[Run]:
+        """Part of the time left, so that the later steps can still make a plan."""
+        run = self.run.part(share * self.run.remaining)
+        yield run
+        self.cut_short |= not run.remaining
+
+    def _tolerance(self, master: Master) -> float:
+        """The cost that is worth a second thought."""
+        return 0.001 * max(master.bound, self.graph.scale)
+
+    def _master(self, graph: Hypergraph) -> Master:
+        plan = first_plan(graph)
+        if plan and graph is self.graph:
+            self._note("assignment", within_limits(graph, plan, self.random, self.run, effort=0))
+        return Master(graph, plan.hyperarcs if plan else np.zeros(0, np.int64), self.random)
+
+    def _relax(self) -> tuple[Master, Master]:
+        coarse = fine = self._master(self.graph)
+        if self.layers.coarse is not self.graph:
+            coarse = self._master(self.layers.coarse)
+        graph, precision = coarse.graph, 1e-6 if self.small else 2e-4
+        if self.run.remaining:
+            coarse.add(best_hyperarcs(graph, coarse.duals, graph.scale / 8, graph.all_ports).keys)
+            with self._share(0.5) as run:
+                coarse.settle(run, precision, 100, self.ceiling)
+        self._note_relaxation("linear program", coarse)
+        if fine is not coarse:
+            fine.duals = fine.best_duals = self.layers.fine_duals(coarse.best_duals)
+            if self.small and not self.over:
+                fine.price()
+                fine.settle(self.run, precision, 100, self.ceiling)
+                self._note_relaxation("with orientation", fine)
+        return coarse, fine
+
+    def _note_relaxation(self, step: str, master: Master) -> None:
+        self.relaxed = trip_flows(master.graph, master.keys, master.flow)
+        self.lp_bound, self.pool = max(self.lp_bound, master.bound), len(master.keys)
+        self._note(step, bound=master.bound)
+
+    def _dive(self, coarse: Master) -> Master:
+        splits = not self.small and coarse.graph.tables.ports["partial"].any()
+        with self._share(0.6) as run:
+            start = with_sure_couplings(coarse, run) if splits else coarse
+            return dive(start, run, self._tolerance(coarse))
+
+    def _refine(self, decided: Master, fine: Master) -> None:
+        """Make a plan of the ports in the best coarse solution so far. Each try differs."""
+        decided = self.decided = min(decided, self.decided or decided, key=lambda m: m.estimate)
+        master, tolerance = decided, self._tolerance(decided)
+        if decided.graph is not fine.graph and self.run.remaining:
+            master = fine.branch()
+            master.restrict(self.layers.fine_ports(decided.port_flows > 0.02))
+            master.duals, master.penalty = self.layers.fine_duals(decided.duals), decided.penalty
+            master.price()
+            master.settle(self.run, 2e-4, 20)
+            master = dive(polarised(master, self.run), self.run, tolerance)
+        master = polarised(master, self.run)
+        self.pool = max(self.pool, len(master.keys))
+        plan = rounded(master.graph, master.chosen, master.keys, master.flow)
+        if plan and master.graph is self.graph:
+            self._note("rounding", within_limits(self.graph, plan, self.random, self.run))
+
+    def _replan(self, fine: Master) -> None:
+        """Until as many tries in a row have failed as there are trains."""
+        failures = 0
+        # The dive does not see which vehicle is due for a service.
+        while self.best and self.small and not self.graph.instance.services and not self.over:
+            plan = replanned(fine, self.best, self.run)
+            if plan and within_limits(self.graph, plan, self.random, self.run, effort=0):
+                failures = 0
+                self._note("some trains again", plan)
+            elif (failures := failures + 1) == len(self.graph.tables.trains):
+                break
+
+    def _run_trains_uniformly(self, coarse: Master, fine: Master) -> None:
+        if not self.over:
+            half = self.run.part(0.5 * self.run.remaining)
+            layer = TimeSpace(coarse.graph, None, half, -(-self.params.nodes // 10))
+            answer = layer.solve(max(self.gap, 0.01))
+            self._adopt(layer, answer, coarse, fine)
+
+    def _branch(self, coarse: Master, fine: Master) -> None:
+        """Solve the time-space layer, with the regular hyperarcs of low reduced cost.
+
+        A plan with n connections in the regular hyperarcs left out costs at least floor + n·margin,
+        and at least the layer's bound less n times the cost of irregularity. Where the two meet
+        is a bound for every n.
+        """
+        graph, irregular = coarse.graph, self.params.weights.irregularity
+        margin, regular = _cheap_regular_hyperarcs(coarse)
+        if self.over or regular is None:
+            return
+        floor = bound_at(graph, coarse.best_duals)
+        kept = margin / (margin + irregular) if irregular else 1.0
+        start, enough = None, math.inf
+        if self.best:
+            start = self.layers.coarse_ports(ports_of(self.graph, self.best))
+            enough = floor + ((1 - self.gap) * self.best.cost - floor) / kept
+        layer = TimeSpace(
+            graph, regular, self.run.part(0.8 * self.run.remaining), self.params.nodes
+        )
+        answer = layer.solve(self.gap / 4, start, enough)
+        bound = math.inf if answer.status == "infeasible" else answer.bound
+        if bound is not None:
+            self._note("time-space layer", bound=floor + (bound - floor) * kept)
+        self._adopt(layer, answer, coarse, fine)
+
+    def _adopt(self, layer: TimeSpace, answer: Answer, coarse: Master, fine: Master) -> None:
+        self.cut_short |= answer.cut_short
+        if answer.values is not None and not self.done:
+            decided = coarse.branch()
+            decided.restrict(layer.used_ports(answer.values))
+            decided.settle(self.run, 1e-4, 20)
+            self._refine(decided, fine)
+
+    def _close(self, fine: Master) -> None:
+        """No hyperarc whose reduced cost exceeds the gap can be in a better plan."""
+        floor = bound_at(self.graph, fine.best_duals)
+        margin = (self.best.cost if self.best else self.ceiling) - floor + 1e-6
+        # Resource flows make the program far harder.
+        room = CLOSING_HYPERARCS // (10 if self.graph.instance.services else 1)
+        keys = hyperarcs_below(self.graph, fine.best_duals, margin, room)
+        if keys is None:
+            return
+        keys = np.r_[keys, self.best.hyperarcs] if self.best else keys
+        program = HyperflowModel(
+            self.graph, keys, self.run, log=False, mip_max_nodes=self.params.nodes
+        )
+        add_cuts(program, self.params.cuts)
+        answer = program.solve(self.gap, self.best)
+        self.cut_short |= answer.cut_short
+        bound = math.inf if answer.status == "infeasible" else answer.bound
+        self._note("integer program", program.plan(answer), bound)
+
+
+def _cheap_regular_hyperarcs(master: Master) -> tuple[float, Array | None]:
+    """The widest margin of reduced cost that leaves few enough, and those within it."""
+    graph = master.graph
+    for margin in graph.params.weights.irregularity * np.array([40, 20, 10, 5, 2, 1, 0.1]):
+        regular = hyperarcs_below(graph, master.best_duals, margin, 10**6, regular_only=True)
+        if regular is not None and len(regular) <= 16 * len(graph.instance.trips):
+            break
+    return margin, regular
+
+
+def _ceiling(graph: Hypergraph) -> float:
+    """More than any plan costs, so that a bound above it proves that there is none."""
+    rates, trips, ways = graph.tables.rates, graph.tables.trips, graph.tables.ways
+    visits, weights = graph.tables.capacities.visits, graph.params.weights
+    seconds = trips["duration"].max() + 2 * ways["seconds"].max() + visits["duration"].max()
+    seconds += rates.turn + rates.split + rates.couple + rates.turn_around
+    dearest = (
+        graph.vehicle_prices.max() * (1 + seconds / WEEK_SECONDS)
+        + 2 * (weights.deadhead_km * ways["km"].max() + weights.coupling + weights.deviation)
+        + weights.trip_km * trips["km"].max()
+        + visits["cost"].max()
+        + weights.turn_around
+        + weights.irregularity
+        + weights.short_buffer * graph.params.buffer
+    )
+    return float(LONGEST * len(trips) * dearest + 1)

@@ -1,0 +1,133 @@
+"""The problem `rotation`."""
+
+import numpy as np
+
+from railsolve import InputError, Metric, Problem, Run
+from railsolve.numerics.tally import with_interval
+from railsolve.problems.delays.methods.simulate import sampling as simulation
+from railsolve.railway.events import EventNetwork
+from railsolve.units import DAY_SECONDS
+
+from .check.robustness import robustness
+from .check.verdict import check
+from .instance import Instance, Service, WeeklyTrip, Workshop, events_of
+from .methods import listed, local_search
+from .methods.annealing import within_limits
+from .methods.assignment import first_plan, with_fewest_vehicles
+from .methods.coarse_to_fine import search as coarse_to_fine
+from .methods.coarse_to_fine.master import Master
+from .model.hyperarcs import MAX_PORTS, MAX_VISITS
+from .model.hypergraph import build, count_hyperarcs
+from .model.resources import resource_rows
+from .parameters import Options, RotationParameters, delay_parameters
+from .read.loading import load, recognises
+from .solution import Solution
+from .write.figures import figures
+from .write.folder import write
+
+LISTING = {
+    "ip": listed.ip,
+    "lp": listed.lp,
+    "aggressive": listed.aggressive,
+    "conservative": listed.conservative,
+}
+
+
+def _validate(instance: Instance, params: RotationParameters) -> None:
+    graph = build(instance, params)
+    if len(graph.tables.ports) > MAX_PORTS or len(graph.tables.capacities.visits) > MAX_VISITS:
+        raise InputError(
+            "the fleet allows too many compositions or workshop visits; list the configurations "
+            "that are run under `demand`, or set `oriented: false`"
+        )
+    if params.method in LISTING and (count := count_hyperarcs(graph)) > params.max_hyperarcs:
+        raise InputError(
+            f"method={params.method} would list {count:,} hyperarcs; "
+            "use method=coarse_to_fine, or raise max_hyperarcs if there is memory for them"
+        )
+
+
+def _warm_up(params: RotationParameters) -> None:
+    """Run every kernel on a week of one trip."""
+    instance = Instance(
+        ("A",),
+        np.zeros((1, 1)),
+        (WeeklyTrip("1", "1", 0, 0, 0, 0, 3600, 1.0),),
+        services=(Service("wash", 60, frozenset({0}), every=30 * DAY_SECONDS),),
+        workshops=(Workshop(0, (0,)),),
+    )
+    graph, random = (
+        with_fewest_vehicles(build(instance, RotationParameters())),
+        np.random.default_rng(0),
+    )
+    if plan := first_plan(graph):
+        Master(graph, plan.hyperarcs, random).settle(Run(), 1.0, 1)
+        within_limits(graph, plan, random, Run(), effort=1)
+        resource_rows(graph, plan.hyperarcs)
+        local_search.measures(graph.tables, plan.connections)
+    robustness(
+        EventNetwork(events_of(instance, [1])), params.model_copy(update={"scenarios": 1}), 0
+    )
+    if params.method == "local_search":
+        simulation.warm_up(delay_parameters(params))
+
+
+def _counts(instance: Instance) -> dict[str, int]:
+    graph = build(instance, RotationParameters())
+    return {
+        "trips": len(instance.trips),
+        "trains": len(instance.trains),
+        "stations": len(instance.stations),
+        "hypernodes": len(graph.hypernodes),
+        "nodes": graph.tables.nodes,
+        "hyperarcs": count_hyperarcs(graph),
+    }
+
+
+METRICS = {
+    "vehicles": Metric("Vehicles that the rotations need"),
+    "deadhead_km": Metric("Distance run empty, summed over vehicles", "km"),
+    "irregular_connections": Metric("Connections not made alike on all the days they could be"),
+    "hyperarcs": Metric("Connection and regularity hyperarcs in the whole model"),
+    "operating_cost": Metric("The cost without irregularity, short buffers and deviation"),
+    "connections": Metric("Connections in the week"),
+    "rotations": Metric("Cycles that the vehicles follow"),
+    "trip_km": Metric("Distance run in service, summed over vehicles", "km"),
+    "couplings": Metric("Times that a train is coupled or split"),
+    "turn_arounds": Metric("Turn-around trips"),
+    "services": Metric("Vehicles serviced in the week"),
+    "km_between_services": Metric("The longest stretch before a service due by distance", "km"),
+    "days_between_services": Metric("The longest stretch before a service due by time", "days"),
+    "short_buffer_minutes": Metric("What the buffers fall short of `buffer`, in sum", "min"),
+    "deviations": Metric("Connections and configurations that the reference plan does not have"),
+    **with_interval("departure_delay", Metric("S1: expected departure delay of a trip", "min")),
+    **with_interval("late_departure_share", Metric("S2: share of trips that depart late")),
+    **with_interval("late_arrival_share", Metric("S3: share that arrive over 5 minutes late")),
+    "lp_bound": Metric("The linear relaxation's bound"),
+    "hyperarcs_held": Metric("Hyperarcs in the method's linear program"),
+    "hyperarcs_kept": Metric("Hyperarcs that a reduction keeps"),
+    "reduction_infeasible": Metric("1 if a reduction left no plan, else 0"),
+    "cuts": Metric("Cuts added to the whole program"),
+    "cost_rise": Metric("What local search added to the cost", "%"),
+    "delay_cut": Metric("What local search took off departure_delay", "%"),
+}
+
+PROBLEM = Problem(
+    name="rotation",
+    summary="Cover a standard week's trips with vehicle rotations that are cheap and regular",
+    load=load,
+    options=Options,
+    parameters=RotationParameters,
+    methods={"coarse_to_fine": coarse_to_fine.solve, **LISTING, "local_search": local_search.solve},
+    check=check,
+    solution=Solution,
+    objective=Metric("The week's cost, in the unit of the weights"),
+    metrics=METRICS,
+    instances=["ice-small", "ice-workshops", "ice-busy", "ice-sizes"],
+    validate=_validate,
+    warm_up=_warm_up,
+    write=write,
+    figures=figures,
+    recognises=recognises,
+    counts=_counts,
+)

@@ -1,0 +1,111 @@
+"""The parameters of `supplements`, and the disturbances and costs that they define."""
+
+import numpy as np
+
+from railsolve import Duration, InputError, Parameters, parameter
+from railsolve.formats.plans.correlation import Rho, copula_of
+from railsolve.formats.plans.options import PlanOptions
+from railsolve.numerics.distributions import Distribution, DistributionName
+from railsolve.numerics.sampling import Disturbances
+
+from .instance import Instance
+
+SMALL = 500
+"""Events up to which the gap is tight by default."""
+MAX_SAMPLE = 500_000_000
+MAX_LP_SAMPLE = 3_000_000
+"""Events × scenarios: 2 GB of disturbances, and as much again for the linear program."""
+MAX_NLP_EVENTS = 1000
+
+
+class SupplementParameters(Parameters):
+    scenarios: int = parameter(1000, "Sampled days that the plan is optimised for", ge=1)
+    distribution: DistributionName = parameter(
+        "truncated_exponential", "Distribution of each disturbance; all have one mean before a cap"
+    )
+    cap: Duration | None = parameter(
+        None, "Largest disturbance; unset, 10 if truncated_exponential, else none", unit="min"
+    )
+    antithetic: bool = parameter(True, "Draw scenarios in mirrored pairs, which lowers the noise")
+    rho: Rho = parameter(
+        0.0,
+        "Correlation of the disturbances (Gaussian copula): 0 to 1, or a matrix or its file",
+        symbol="ρ",
+    )
+    beta: float | None = parameter(
+        None,
+        "Cost of a minute of supplement, in minutes of delay; if set, budgets are scaled by the "
+        "best γ",
+        symbol="β",
+        gt=0,
+        le=1e6,
+    )
+    budget_constant: Duration | None = parameter(
+        None,
+        "The constant in M(γ) = constant × γ; unset, the mean of the budgets by event weight",
+        unit="min",
+        gt=0,
+        le=1e6,
+    )
+    gap: float | None = parameter(
+        None, f"Relative gap to prove; unset, 1e-5 up to {SMALL} events, else 0.01", ge=0, lt=1
+    )
+    test_scenarios: int = parameter(
+        10_000, "Fresh scenarios that the metrics are measured on", ge=100, le=100_000_000
+    )
+    threshold: Duration = parameter(3.0, "A longer delay is unpunctual", unit="min")
+    compare: bool = parameter(
+        False, "Also plan for independent, truncated exponential disturbances, and compare"
+    )
+
+    def disturbances(self, instance: Instance) -> Disturbances:
+        """The law of the instance's primary delays under these parameters."""
+        mean = instance.network.events.disturbance
+        distribution = Distribution.named(self.distribution, self.cap)
+        copula = copula_of(self.rho, instance.network)
+        return Disturbances(np.ones(len(mean)), mean, distribution, copula)
+
+    def gamma_cost(self, instance: Instance) -> float:
+        """β · M(1): what the objective pays for each unit of γ."""
+        printed = float(instance.weight @ instance.budget[instance.network.train_of])
+        return (self.beta or 0.0) * (self.budget_constant or printed)
+
+    def gap_for(self, instance: Instance) -> float:
+        """The relative gap to stop at: the user's, or one that suits the instance's size."""
+        if self.gap is not None:
+            return self.gap
+        return 1e-5 if len(instance.weight) <= SMALL else 0.01
+
+    def reference(self) -> "SupplementParameters":
+        """The parameters of the plan that `compare` compares with."""
+        usual = {"rho": 0.0, "distribution": "truncated_exponential", "cap": None}
+        return self.model_copy(update=usual | {"compare": False})
+
+
+def validate(instance: Instance, params: SupplementParameters) -> None:
+    """Raise InputError if the parameters do not suit the instance, as with too large a sample."""
+    params.disturbances(instance)
+    events = len(instance.weight)
+    limit = MAX_LP_SAMPLE if params.method == "lp" else MAX_SAMPLE
+    if events * params.scenarios > limit:
+        other = ", or method=decomposition" if params.method == "lp" else ""
+        raise InputError(
+            f"scenarios: {params.scenarios:,} scenarios of {events:,} events are too many; "
+            f"use at most {limit // events:,}{other}"
+        )
+    if params.method == "nlp" and events > MAX_NLP_EVENTS:
+        raise InputError(
+            f"method: nlp takes up to {MAX_NLP_EVENTS:,} events, and there are {events:,}; "
+            "use method=decomposition"
+        )
+    if params.beta is not None and not params.gamma_cost(instance) > 0:
+        raise InputError("beta: no train with a weight has a budget to scale; leave beta unset")
+
+
+class Options(PlanOptions):
+    first_disturbance: Duration = parameter(
+        0.2, "Mean disturbance of a train's first event, where none is given", unit="min", le=1e4
+    )
+    disturbance_share: float = parameter(
+        0.07, "Mean disturbance as a share of the minimum time, where none is given", ge=0, le=100
+    )

@@ -1,0 +1,94 @@
+"""The problem `supplements`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+
+import numpy as np
+
+from railsolve import Metric, Outcome, Problem, Run
+from railsolve.numerics.tally import with_interval
+from railsolve.railway.events import EventNetwork, trip_events
+
+from .check import check
+from .instance import Instance, with_defaults
+from .methods import decomposition, lp, nlp, proportional
+from .model.second_stage import SmoothDelay, draw_sample, exact_cuts
+from .parameters import Options, SupplementParameters, validate
+from .read.loading import load, recognises
+from .read.tables import read_plan
+from .solution import Allocation
+from .write.figures import figures
+from .write.folder import write
+
+Method = Callable[[Instance, SupplementParameters, Run], Outcome[Allocation]]
+
+
+def _comparing(method: Method) -> Method:
+    """With `compare`, add the reference plan to the method's solution."""
+
+    @wraps(method)
+    def solve(instance: Instance, params: SupplementParameters, run: Run) -> Outcome[Allocation]:
+        outcome = method(instance, params, run)
+        if not params.compare or outcome.solution is None:
+            return outcome
+        other = decomposition.solve(instance, params.reference(), run.part(run.remaining))
+        reference = other.solution.supplements if other.solution else None
+        solution = outcome.solution.model_copy(update={"reference": reference})
+        return replace(outcome, solution=solution, cut_short=outcome.cut_short or other.cut_short)
+
+    return solve
+
+
+def _warm_up(params: SupplementParameters) -> None:
+    network = with_defaults(EventNetwork(trip_events(["1"], "A", "B", 0.0, 1.0)), 0.1, 0.1)
+    sample = draw_sample(Instance(network, np.zeros(1), np.ones(1)), SupplementParameters(), 0)
+    exact_cuts(sample, np.zeros(2), np.zeros(2, np.int64))
+    if params.method == "nlp":
+        SmoothDelay(sample).cut(np.zeros(2), 1.0)
+
+
+METRICS = {
+    **with_interval("mean_delay", Metric("Weighted mean delay on fresh scenarios", "min")),
+    **with_interval(
+        "unpunctuality",
+        Metric("Weighted share of events later than the threshold, on fresh scenarios", "per 1000"),
+    ),
+    "sample_delay": Metric("Weighted mean delay on the training scenarios", "min"),
+    "gamma": Metric("Scale γ of the budgets; 1 unless beta is set"),
+    "supplement_minutes": Metric("Sum of all supplements", "min"),
+    "current_mean_delay": Metric("mean_delay of the timetable that was read, if any", "min"),
+    "plan_correlation": Metric("With compare: correlation of supplements with the reference's"),
+    "plan_rmsd": Metric("With compare: root-mean-square difference from the reference", "min"),
+    "unpunctuality_rise": Metric("With compare: unpunctuality above the reference case's", "%"),
+    "misplanning_loss": Metric(
+        "With compare: mean delay above the reference plan's, both under its disturbances", "%"
+    ),
+    "iterations": Metric("Steps of the method"),
+}
+
+PROBLEM = Problem(
+    name="supplements",
+    summary="Share out each train's running-time supplement so that the expected delay is least",
+    load=load,
+    options=Options,
+    parameters=SupplementParameters,
+    methods={
+        "decomposition": _comparing(decomposition.solve),
+        "lp": _comparing(lp.solve),
+        "nlp": _comparing(nlp.solve),
+        "proportional": _comparing(proportional.solve),
+    },
+    check=check,
+    solution=Allocation,
+    objective=Metric("Weighted mean delay on the training scenarios, plus β·M(γ)", "min"),
+    metrics=METRICS,
+    instances=["haarlem-maastricht"],
+    validate=validate,
+    warm_up=_warm_up,
+    write=write,
+    read_solution=read_plan,
+    figures=figures,
+    recognises=recognises,
+    counts=Instance.counts,
+)

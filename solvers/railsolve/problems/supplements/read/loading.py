@@ -1,0 +1,53 @@
+"""Load an instance from YAML, from tables, from a timetable, or from another problem's plan."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from railsolve.errors import naming
+from railsolve.formats.plans.event_tables import with_disturbances
+from railsolve.formats.plans.events import holds_buffers, read_buffers
+from railsolve.formats.table.reader import find_table
+from railsolve.formats.timetables import is_gtfs, is_timetable, load_timetable
+from railsolve.formats.yaml_file import is_yaml, read_yaml, top_level
+from railsolve.railway.links import timetable_network
+
+from ..instance import Instance, replanning, with_defaults
+from ..parameters import Options
+from .instance_file import InstanceFile, instance_of
+from .tables import EVENTS, read_tables
+
+
+def load(path: Path, options: Options) -> Instance:
+    """The instance at the path, with defaults for the weights and disturbances that it lacks."""
+    instance = _read(path, options)
+    network = instance.network
+    if options.disturbances:
+        network = with_disturbances(network, options.disturbances, options)
+    with naming(path):
+        network = with_defaults(network, options.first_disturbance, options.disturbance_share)
+        _ = network.order
+    return replace(instance, network=network)
+
+
+def recognises(path: Path) -> bool:
+    """Whether the path holds a table of events, or a YAML file of trains with budgets."""
+    if not is_yaml(path):
+        return find_table(path, EVENTS) is not None
+    trains = top_level(path).get("trains")
+    return isinstance(trains, list) and any(isinstance(t, dict) and "budget" in t for t in trains)
+
+
+def _read(path: Path, options: Options) -> Instance:
+    if is_yaml(path):
+        options.unused_rules(path)
+        document = read_yaml(path)
+        return instance_of(document.parsed(InstanceFile), document.where)
+    if holds_buffers(path):
+        options.unused_rules(path)
+        return replanning(read_buffers(path, options))
+    if is_gtfs(path) or (not find_table(path, EVENTS, options) and is_timetable(path, options)):
+        instance = replanning(timetable_network(load_timetable(path, options), options))
+        options.state_rules(path, instance.network)
+        return instance
+    options.unused_rules(path)
+    return read_tables(path, options)

@@ -1,0 +1,138 @@
+"""From a network to the arcs that the methods solve, and back to what users read."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from railsolve.columns import Floats
+from railsolve.railway.activities import Network
+
+from ..parameters import transfers
+from .contraction import contract
+from .pesp import Arc, Pesp, Times
+from .routing import Router
+
+
+def pesp_of(network: Network, weights: Floats, penalty: Floats | None = None) -> Pesp:
+    """One arc for each activity, in their order. Its cost is its weight times its slack.
+
+    A transfer also costs its weight times `penalty`, a convex function of its slack.
+    """
+    assert network.period is not None
+    activities, period = network.activities, network.period
+    spans = np.minimum(activities.upper - activities.lower, period - 1).astype(np.int64)
+    columns = (
+        activities.tail,
+        activities.head,
+        (activities.lower % period).astype(np.int64),
+        spans,
+        weights,
+    )
+    arcs = [
+        Arc(tail, head, lower, ((span, weight),) if span else ())
+        for tail, head, lower, span, weight in zip(*(c.tolist() for c in columns), strict=True)
+    ]
+    if penalty is not None:
+        shape = arc_through(np.arange(period) + penalty)
+        for at in transfers(network).tolist():
+            if weight := float(weights[at]):
+                arcs[at] = priced(arcs[at], shape, weight)
+    return Pesp(period, len(network.events), arcs)
+
+
+def arc_through(costs: Floats) -> Arc:
+    """An arc with these convex costs, one for each slack."""
+    slopes = np.diff(costs)
+    bends = np.flatnonzero(np.diff(slopes) > 1e-9 * np.abs(costs).max()) + 1
+    pieces = tuple((len(run), float(run.mean())) for run in np.split(slopes, bends) if len(run))
+    return Arc(0, 0, 0, pieces, float(costs[0]))
+
+
+def priced(arc: Arc, shape: Arc, weight: float) -> Arc:
+    """The arc with `weight` times the costs of `shape`, in place of its own."""
+    pieces = tuple((length, weight * slope) for length, slope in shape.within(0, arc.span).pieces)
+    return arc._replace(pieces=pieces, base=weight * shape.base)
+
+
+class TiedNetwork:
+    """A network in which only fixed activities are contracted, so that the others stay apart."""
+
+    def __init__(self, full: Pesp) -> None:
+        tail, head, _, _ = full.columns
+        fixed = replace(full, arcs=[arc for arc in full.arcs if not arc.pieces])
+        self._offset = contract(fixed).expand(np.zeros(0, np.int32))
+        ties = sparse.coo_array((np.ones(len(fixed.arcs)), fixed.columns[:2]), (full.events,) * 2)
+        count, self._node = connected_components(ties, directed=False)
+        node, offset = self._node.tolist(), self._offset.tolist()
+        self.kept = np.flatnonzero(self._node[tail] != self._node[head])
+        arcs = [
+            a._replace(
+                tail=node[a.tail],
+                head=node[a.head],
+                lower=a.lower + offset[a.tail] - offset[a.head],
+            )
+            for a in (full.arcs[index] for index in self.kept.tolist())
+        ]
+        self.pesp = Pesp(full.period, count, arcs)
+
+    def expand(self, times: Times) -> Times:
+        """Times for all events, from those of the tied groups."""
+        return (times[self._node] + self._offset) % self.pesp.period
+
+    def restrict(self, times: Times) -> Times:
+        """The inverse of `expand`."""
+        contracted = np.zeros(self.pesp.events, np.int32)
+        contracted[self._node] = (times - self._offset) % self.pesp.period
+        return contracted
+
+
+class RoutedNetwork(TiedNetwork):
+    """A network whose weights follow from the passengers' routes, and so will change."""
+
+    def __init__(self, network: Network, penalty: Floats | None = None) -> None:
+        self.router = Router(network, penalty)
+        super().__init__(full := pesp_of(network, np.ones(len(network.activities)), penalty))
+        # The annealer scales each arc's shape to a steepest slope of 1.
+        self._steepest = np.array([max(abs(s) for _, s in arc.pieces) for arc in self.pesp.arcs])
+        bounded = int(np.count_nonzero(full.columns[3] < full.period - 1))
+        sweep = (self.pesp.events + bounded) * (1 + full.period // 64)
+        self.work = 1 + self.router.origins * (len(full.arcs) + 8 * full.events) // (
+            8 * sweep + 800
+        )
+
+    def route(self, times: Times | None) -> tuple[float, Floats]:
+        """The passengers' excess travel time, and each arc's weight, on their best paths."""
+        cost, weights = self.router.route(None if times is None else self.expand(times))
+        return cost, weights[self.kept] * self._steepest
+
+
+def describe_cycle(network: Network, cycle: dict[int, int]) -> str:
+    """Why the activities of a contradictory cycle, with their directions, cannot all hold."""
+    activities = network.activities.take(list(cycle))
+    forward = np.array(list(cycle.values())) > 0
+    least = np.where(forward, activities.lower, -activities.upper).sum()
+    most = np.where(forward, activities.upper, -activities.lower).sum()
+    names = [
+        f"{'+' if along else '−'}{name}" + (f" ({label})" if label else "")
+        for name, along, label in zip(
+            activities.id, forward, (activity_label(network, a) for a in cycle), strict=True
+        )
+    ]
+    return (
+        f"no timetable exists: round the cycle of activities {', '.join(names)} the durations add "
+        f"up to between {least:.0f} and {most:.0f}, which is no multiple of the period "
+        f"{network.period}; widen the bounds of one of them"
+    )
+
+
+def activity_label(network: Network, index: int) -> str:
+    """An activity as messages name it, with its lines and stops where they are known."""
+    activities, events = network.activities, network.events
+    ends = [
+        f"{events.line[e]} at {events.stop[e]}"
+        for e in (activities.tail[index], activities.head[index])
+        if events.stop[e]
+    ]
+    return " ".join(filter(None, [activities.kind[index], " to ".join(dict.fromkeys(ends))]))

@@ -1,0 +1,69 @@
+"""Periodic timetabling, bound to the problem contract."""
+
+from railsolve import Metric, Problem
+from railsolve.formats.networks import NetworkOptions, companions
+from railsolve.railway.activities import Network
+
+from .check import check
+from .methods.anneal import anneal
+from .methods.mip import mip
+from .methods.warm_up import warm_up
+from .parameters import DISTRIBUTIONS, TimetablingParameters
+from .read.line_plan import is_line_plan
+from .read.loading import load, validate
+from .solution import PeriodicTimetable, read_solution
+from .write.figures import figures
+from .write.folder import write
+
+PROBLEM = Problem(
+    name="timetabling",
+    summary="A periodic timetable with the least weighted slack, or the least travel time",
+    load=load,
+    options=NetworkOptions,
+    parameters=TimetablingParameters,
+    methods={"anneal": anneal, "mip": mip},
+    check=check,
+    solution=PeriodicTimetable,
+    objective=Metric(
+        "Weighted slack; with routed passengers, their travel time beyond the least possible; "
+        "plus the delay penalty. With light robustness, the weighted shortfall of buffers",
+        "weight × time units",
+    ),
+    metrics={
+        "weighted_duration": Metric(
+            "Weight times duration, over all activities", "weight × time units"
+        ),
+        "total_travel_time": Metric(
+            "All of the demand on shortest paths, with the change penalty",
+            "passengers × time units",
+        ),
+        "mean_travel_time": Metric("The same for one passenger", "min"),
+        "mean_transfer_wait": Metric("A changing passenger's wait beyond the minimum", "min"),
+        "vehicles": Metric("Trains in circulation, if every run has a turnaround", "trains"),
+        "nominal_cost": Metric("The objective without delay resistance", "weight × time units"),
+        "delay_penalty": Metric(
+            "`delay_weight` times the expected delay from missed transfers", "weight × time units"
+        ),
+        "price_of_robustness": Metric("The nominal cost, against the reference's", "%"),
+        "ratio_of_delay": Metric("The reference's expected delay, against this timetable's", "%"),
+        **{
+            f"expected_delay_{name.lower()}": Metric(
+                f"The expected delay from missed transfers under distribution {name}",
+                "weight × time units",
+            )
+            for name in DISTRIBUTIONS
+        },
+        "sweeps": Metric("The annealer's effort, as `iterations` counts it", "sweeps"),
+        "contracted_events": Metric("Events left after contraction"),
+        "contracted_activities": Metric("Activities left after contraction"),
+    },
+    instances=("three-valleys", "harz"),
+    validate=validate,
+    warm_up=lambda params: warm_up(),
+    companions=companions,
+    write=write,
+    read_solution=read_solution,
+    figures=figures,
+    recognises=is_line_plan,
+    counts=Network.counts,
+)

@@ -1,0 +1,234 @@
+"""A plan as a network of events with buffers: what delays spread through. Times are minutes.
+
+An event is as late as the worst of: on time; its train's previous event, plus a primary delay,
+less the `supplement`; and the source of each link into it, less that link's buffer.
+`formats.plans.events.write_buffers` saves a network in the form that the problem `delays` reads.
+"""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from railsolve.columns import Columns, Floats, Integers, Texts, filled
+from railsolve.errors import InputError
+
+TAG = " @ "
+"""Between a name and an id, where several trains or stations have that name."""
+LINK_KINDS = ("turn", "split", "join", "transfer", "headway")
+
+
+@dataclass(frozen=True, eq=False)
+class TimedEvents(Columns):
+    """The rows of one train follow each other, in running order."""
+
+    train: Texts
+    """Unique to one run of a train."""
+    station: Texts
+    kind: Texts
+    """`departure` or `arrival`."""
+    time: Floats
+    supplement: Floats = filled(0.0)
+    """The part of the time since the train's previous event that a late train can save."""
+    km: Floats = filled(np.nan)
+    """Distance from the train's previous event; NaN where not known."""
+    vehicles: Floats = filled(1.0)
+    """Vehicles in the train, each of which can break down."""
+    weight: Floats = filled(np.nan)
+    """Its weight in the mean delay, such as those who end their journey here. NaN
+    leaves it to the problem's own rule."""
+    disturbance: Floats = filled(np.nan)
+    """The mean primary delay since the previous event; NaN leaves it to the problem's rule."""
+    lat: Floats = filled(np.nan)
+    lon: Floats = filled(np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Links(Columns):
+    """Event `target` takes place at least `minimum` after event `source`; both are positions."""
+
+    source: Integers = filled(())
+    target: Integers = filled(())
+    minimum: Floats = filled(0.0)
+    kind: Texts = filled("turn")
+    """One of LINK_KINDS."""
+    max_wait: Floats = filled(np.inf)
+    """A target that would be made later than this does not wait at all: a missed transfer."""
+    passengers: Floats = filled(1.0)
+    next_train: Floats = filled(120.0)
+    """For a transfer: those who make it, and the minutes that missing it costs each of them."""
+
+    @property
+    def seconds(self) -> Integers:
+        """`minimum` in whole seconds."""
+        return whole_seconds(self.minimum)
+
+
+class Walk(NamedTuple):
+    """The events as steps that come after all they wait for, so that one pass finds all delays."""
+
+    order: Integers
+    """By step, its event."""
+    step: Integers
+    """By event, its step."""
+    links: Integers
+    starts: Integers
+    """The links into step s are links[starts[s]:starts[s + 1]]."""
+
+
+@dataclass(frozen=True)
+class EventNetwork:
+    """The trains' events, and the links by which one train waits for another."""
+
+    events: TimedEvents
+    links: Links = field(default_factory=Links)
+
+    @cached_property
+    def first(self) -> Integers:
+        """For each train, its first event."""
+        names = self.events.train
+        return np.flatnonzero(np.r_[True, names[1:] != names[:-1]])
+
+    @cached_property
+    def last(self) -> Integers:
+        """For each train, its last event."""
+        return np.r_[self.first[1:], len(self.events)] - 1
+
+    @cached_property
+    def train_of(self) -> Integers:
+        """For each event, the position of its train."""
+        return np.repeat(np.arange(len(self.first)), self.last - self.first + 1)
+
+    @cached_property
+    def previous(self) -> Integers:
+        """For each event, the one before it on its train, or −1."""
+        previous = np.arange(len(self.events)) - 1
+        previous[self.first] = -1
+        return previous
+
+    @property
+    def trains(self) -> Texts:
+        """The name of each train."""
+        return self.events.train[self.first]
+
+    @cached_property
+    def duration(self) -> Floats:
+        """For each event, the planned time since the train's previous one."""
+        time = self.events.time
+        return np.where(self.previous < 0, self.events.supplement, time - time[self.previous])
+
+    @property
+    def minimum(self) -> Floats:
+        """For each event, the fewest minutes since the train's previous one."""
+        return np.maximum(self.duration - self.events.supplement, 0.0)
+
+    @cached_property
+    def buffer(self) -> Floats:
+        """For each link, the delay that it absorbs, rounded so that a tight link has none."""
+        time, links = self.events.time, self.links
+        return np.round(time[links.target] - time[links.source] - links.minimum, 8)
+
+    @cached_property
+    def incoming(self) -> tuple[Integers, Integers]:
+        """(starts, links): the links into event e are links[starts[e]:starts[e + 1]]."""
+        links = np.argsort(self.links.target, kind="stable")
+        return np.searchsorted(self.links.target[links], np.arange(len(self.events) + 1)), links
+
+    @cached_property
+    def order(self) -> Integers:
+        """The events by time, each after all that it waits for. A circle is an InputError."""
+        tails = np.r_[self.previous[self.previous >= 0], self.links.source]
+        heads = np.r_[np.flatnonzero(self.previous >= 0), self.links.target]
+        by_time = np.argsort(self.events.time, kind="stable")
+        rank = np.argsort(by_time)
+        if (rank[tails] < rank[heads]).all():
+            return by_time
+        sorter = TopologicalSorter[int]()
+        for node in range(len(rank)):
+            sorter.add(node)
+        for tail, head in zip(rank[tails].tolist(), rank[heads].tolist(), strict=True):
+            sorter.add(head, tail)
+        try:
+            sorter.prepare()
+        except CycleError as cycle:
+            circle = " → ".join(map(self.label, by_time[cycle.args[1]]))
+            raise InputError(
+                f"these events wait for each other in a cycle: {circle}; "
+                "remove or reverse one of the connections between them"
+            ) from None
+        ready: list[int] = []
+        order = []
+        while sorter.is_active():
+            for node in sorter.get_ready():
+                heapq.heappush(ready, node)
+            order.append(heapq.heappop(ready))
+            sorter.done(order[-1])
+        return by_time[order]
+
+    def walk(self, order: Integers) -> Walk:
+        """The events and their links as steps in this order, which must keep every link."""
+        step = np.argsort(order)
+        links = np.argsort(step[self.links.target], kind="stable")
+        starts = np.searchsorted(step[self.links.target[links]], np.arange(len(order) + 1))
+        return Walk(order, step, links, starts)
+
+    @property
+    def is_forest(self) -> bool:
+        """Whether at most one way joins any two events, so that delays that meet share no cause."""
+        trains, links = len(self.first), self.links
+        ends = self.train_of[links.source], self.train_of[links.target]
+        graph = sparse.coo_array((np.ones(len(links)), ends), shape=(trains, trains))
+        return bool(len(links) == trains - connected_components(graph, directed=False)[0])
+
+    def label(self, event: int) -> str:
+        """An event as messages name it, such as `IC 5 event 3 (Utrecht)`."""
+        number, station = event - self.first[self.train_of[event]] + 1, self.events.station[event]
+        return f"{self.events.train[event]} event {number}" + (f" ({station})" if station else "")
+
+    def events_of(self, train: int) -> slice:
+        """The positions of a train's events."""
+        return slice(int(self.first[train]), int(self.last[train]) + 1)
+
+    def counts(self) -> dict[str, int]:
+        """The network's size, for `inspect`."""
+        return {"trains": len(self.first), "events": len(self.events), "links": len(self.links)}
+
+
+def trip_events(
+    train: Any, origin: Any, destination: Any, departure: Any, arrival: Any, **run: Any
+) -> TimedEvents:
+    """Trips without stops: trip i departs at event 2i and arrives at event 2i + 1.
+
+    `run` gives `supplement`, `km` or `vehicles`, by trip or as one value for all.
+    """
+
+    def both(start: Any, end: Any) -> Any:
+        column = np.empty(2 * len(train), object)
+        column[0::2], column[1::2] = start, end
+        return column
+
+    return TimedEvents(
+        both(train, train),
+        both(origin, destination),
+        both("departure", "arrival"),
+        both(departure, arrival),
+        **{name: both(value if name == "vehicles" else 0.0, value) for name, value in run.items()},
+    )
+
+
+def whole_seconds(minutes: Any) -> Integers:
+    """Minutes, rounded to the second."""
+    return np.rint(60 * minutes).astype(np.int64)
+
+
+def tagged(names: Sequence[str], ids: Iterable[Any]) -> Texts:
+    """The names, each followed by its id if it is there more than once."""
+    uses, pairs = Counter(names), zip(names, ids, strict=True)
+    return np.array([name if uses[name] == 1 else f"{name}{TAG}{id}" for name, id in pairs], object)
