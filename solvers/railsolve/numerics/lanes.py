@@ -12,32 +12,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
+
+from railsolve.numerics.jit import inlined, part
 
 LANES = 128
 """Scenarios in a block, and the width of lanes unless another is asked for."""
 Lanes: TypeAlias = Any
 """In annotations. Such a value exists only inside compiled code."""
-
-
-kernel = njit(cache=True, nogil=True, error_model="numpy")
-
-
-inlined = njit(cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False)
-"""For code that allocates nothing. It counts no references, which costs more than a row's work."""
-
-
-part = njit(
-    error_model="numpy",
-    forceinline=True,
-    _nrt=False,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
-"""Like `inlined`, but for kernels alone to call. All that takes or gives lanes must be one."""
 
 
 class _Vector(types.Type):

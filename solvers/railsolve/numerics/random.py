@@ -12,6 +12,7 @@ from numpy import uint32 as u32
 from numpy import uint64 as u64
 from numpy.typing import NDArray
 
+from railsolve.numerics.jit import kernel, part
 from railsolve.numerics.lanes import (
     LANES,
     Lanes,
@@ -19,10 +20,8 @@ from railsolve.numerics.lanes import (
     astype,
     floor,
     joined,
-    kernel,
     load,
     numbered,
-    part,
     sqrt,
     store,
     view,

@@ -10,13 +10,14 @@ from pathlib import Path
 
 from railsolve.errors import InputError, collect_notices, notice
 from railsolve.formats.demand import read_demand
-from railsolve.formats.networks.lintim import config_of, is_lintim, read_lintim
-from railsolve.formats.networks.pesplib import is_pesplib, read_pesplib, write_pesplib
-from railsolve.formats.networks.rows import MAX_PERIOD, read_times, write_times
-from railsolve.formats.networks.timpasslib import is_timpasslib, read_timpasslib
 from railsolve.formats.table.header import TableOptions
 from railsolve.parameters import InputFile, parameter
 from railsolve.railway.activities import Network
+
+from .lintim import config_of, is_lintim, read_lintim
+from .pesplib import is_pesplib, read_pesplib, write_pesplib
+from .rows import MAX_PERIOD, read_times, write_times
+from .timpasslib import is_timpasslib, read_timpasslib
 
 __all__ = [
     "NetworkOptions",

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from railsolve.errors import InputError, notice, within_limit
 from railsolve.formats import limits
-from railsolve.formats.networks.rows import MAX_PERIOD, read_rows
 from railsolve.formats.table import cells
+
+from .rows import MAX_PERIOD, read_rows
 
 _MAX_INCLUDES = 100
 

@@ -7,18 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from railsolve.errors import InputError
-from railsolve.formats.networks.config import Config, read_config
-from railsolve.formats.networks.rows import (
-    activities_of,
-    as_table,
-    events_of,
-    read_columns,
-    read_od,
-    read_rows,
-)
-from railsolve.formats.networks.timpasslib import ACTIVITIES, EVENTS
 from railsolve.formats.table.header import Column
 from railsolve.railway.activities import Network
+
+from .config import Config, read_config
+from .rows import activities_of, as_table, events_of, read_columns, read_od, read_rows
+from .timpasslib import ACTIVITIES, EVENTS
 
 FILES = {
     "default_stops_file": "basis/Stop.giv",

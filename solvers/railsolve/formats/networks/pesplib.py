@@ -8,17 +8,11 @@ import numpy as np
 
 from railsolve.errors import InputError, notice, within_limit
 from railsolve.formats import limits
-from railsolve.formats.networks.rows import (
-    MAX_PERIOD,
-    activities_of,
-    as_table,
-    read_rows,
-    split_lines,
-    write_rows,
-)
 from railsolve.formats.table.header import Column
 from railsolve.formats.text import read_bytes, unicode_encoding
 from railsolve.railway.activities import Events, Network
+
+from .rows import MAX_PERIOD, activities_of, as_table, read_rows, split_lines, write_rows
 
 USUAL_PERIOD = 60
 _ACTIVITIES = [

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from railsolve.errors import InputError, notice
-from railsolve.formats.networks.config import read_config
-from railsolve.formats.networks.rows import activities_of, events_of, read_columns, read_od
 from railsolve.formats.table.header import Column
 from railsolve.railway.activities import Network
+
+from .config import read_config
+from .rows import activities_of, events_of, read_columns, read_od
 
 EVENTS = [
     Column("id", "integer"),

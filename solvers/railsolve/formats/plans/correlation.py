@@ -10,10 +10,11 @@ from pydantic import Field, ValidationError, WrapValidator
 
 from railsolve.columns import Floats, Integers
 from railsolve.errors import InputError
-from railsolve.formats.plans.event_tables import read_correlations
 from railsolve.numerics.sampling import Copula
 from railsolve.parameters import InputFile
 from railsolve.railway.events import EventNetwork
+
+from .event_tables import read_correlations
 
 
 def _number_matrix_or_file(value: Any, handler: Callable[[Any], Any]) -> Any:

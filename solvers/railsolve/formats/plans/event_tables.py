@@ -14,9 +14,10 @@ import numpy as np
 from railsolve.columns import Floats, Integers
 from railsolve.errors import InputError, notice
 from railsolve.formats import vocabulary
-from railsolve.formats.plans.events import LONGEST, one_of
 from railsolve.formats.table import Column, Table, TableOptions, read_table, write_table
 from railsolve.railway.events import TAG, EventNetwork
+
+from .events import LONGEST, one_of
 
 KEY = [
     Column("train", aliases=vocabulary.TRAIN),

@@ -11,8 +11,9 @@ from typing import Any, Literal
 from pydantic import field_validator
 
 from railsolve.errors import InputError, notice, suggest
-from railsolve.formats.table.sheets import Sheet
 from railsolve.parameters import Settings, parameter
+
+from .sheets import Sheet
 
 
 @dataclass(frozen=True)

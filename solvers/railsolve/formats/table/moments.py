@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from railsolve.formats.table.cells import as_duration, as_text, is_number
+from .cells import as_duration, as_text, is_number
 
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]

@@ -18,17 +18,10 @@ import numpy as np
 
 from railsolve.columns import Integers
 from railsolve.errors import InputError, collect_notices, notice
-from railsolve.formats.table import cells, moments
-from railsolve.formats.table.header import (
-    Column,
-    Header,
-    TableOptions,
-    best_headers,
-    choose_header,
-    folded,
-    place,
-)
-from railsolve.formats.table.sheets import Cells, read_sheets
+
+from . import cells, moments
+from .header import Column, Header, TableOptions, best_headers, choose_header, folded, place
+from .sheets import Cells, read_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet")
 _EMPTY: dict[str, tuple[Any, Any]] = {

@@ -85,7 +85,7 @@ def read_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
     if start == b"PAR1":
         return [_parquet(path)]
     if is_workbook(path):
-        from railsolve.formats.table.workbook import worksheets
+        from .workbook import worksheets
 
         return [_of_rows(title, rows) for title, rows in worksheets(path)]
     if start == b"\xd0\xcf\x11\xe0" or is_zip(path):

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from railsolve.errors import InputError
-from railsolve.formats.table.cells import FORMULA
+
+from .cells import FORMULA
 
 TableData = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 """Columns by header, or rows as mappings. None and NaN are written as empty cells."""
@@ -42,7 +43,7 @@ def write_table(path: Path, table: TableData) -> None:
 
 def write_workbook(path: Path, sheets: Mapping[str, TableData]) -> None:
     """Write an xlsx file with one sheet for each title."""
-    from railsolve.formats.table.workbook import write_sheets
+    from .workbook import write_sheets
 
     try:
         write_sheets(path, {title: _rows(table) for title, table in sheets.items()})

@@ -11,11 +11,12 @@ from pathlib import Path
 
 from railsolve.errors import InputError
 from railsolve.formats.table.reader import find_table, tables_in
-from railsolve.formats.timetables.gtfs.feed import find_feed
-from railsolve.formats.timetables.gtfs.reader import read_gtfs
-from railsolve.formats.timetables.options import Span, TimetableOptions
-from railsolve.formats.timetables.table import CALLS, read_timetable_table, write_timetable
 from railsolve.railway.timetable import Timetable
+
+from .gtfs.feed import find_feed
+from .gtfs.reader import read_gtfs
+from .options import Span, TimetableOptions
+from .table import CALLS, read_timetable_table, write_timetable
 
 __all__ = ["TimetableOptions", "is_gtfs", "is_timetable", "load_timetable", "write_timetable"]
 

@@ -9,9 +9,10 @@ from railsolve.columns import Integers, Texts
 from railsolve.errors import notice, suggest
 from railsolve.formats.table import Column, read_table
 from railsolve.formats.table.header import folded
-from railsolve.formats.timetables.options import TimetableOptions
 from railsolve.railway.geography import great_circle_km
 from railsolve.railway.timetable import Stations
+
+from .options import TimetableOptions
 
 OVERRIDES = [Column("stop", aliases=["stop_id"]), Column("station", aliases=["station_id"])]
 _PART_OF_STATION = re.compile(

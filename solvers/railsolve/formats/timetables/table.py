@@ -10,17 +10,13 @@ from railsolve.columns import Floats, Integers, Texts
 from railsolve.errors import InputError, notice
 from railsolve.formats import vocabulary
 from railsolve.formats.table import Column, Table, read_table, write_table
-from railsolve.formats.timetables import trip_times
-from railsolve.formats.timetables.options import (
-    Span,
-    TimetableOptions,
-    choose_first_day,
-    matching_routes,
-)
-from railsolve.formats.timetables.stations import stations_of
-from railsolve.formats.timetables.trip_times import Trips
 from railsolve.railway.timetable import Calls, Stations, Timetable, Trains, Transfers
 from railsolve.units import DAY, format_clock
+
+from . import trip_times
+from .options import Span, TimetableOptions, choose_first_day, matching_routes
+from .stations import stations_of
+from .trip_times import Trips
 
 CALLS = [
     Column("train", aliases=vocabulary.TRAIN),

@@ -10,18 +10,8 @@ from numpy import uint64 as u64
 from railsolve.columns import Floats, Integers
 from railsolve.formats.plans.correlation import copula_of
 from railsolve.numerics.distributions import Distribution
-from railsolve.numerics.lanes import (
-    LANES,
-    Lanes,
-    astype,
-    count,
-    full,
-    inlined,
-    kernel,
-    part,
-    store,
-    where,
-)
+from railsolve.numerics.jit import inlined, kernel, part
+from railsolve.numerics.lanes import LANES, Lanes, astype, count, full, store, where
 from railsolve.numerics.random import Row, log, uniform
 from railsolve.numerics.sampling import Disturbances, Stream, key
 from railsolve.railway.events import EventNetwork

@@ -8,8 +8,9 @@ import numpy as np
 from railsolve.columns import Flags, Floats, Integers
 from railsolve.errors import InputError, notice
 from railsolve.formats.table.header import Column
-from railsolve.formats.timetables.gtfs import tables
-from railsolve.formats.timetables.gtfs.feed import Feed
+
+from . import tables
+from .feed import Feed
 
 WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _REGULAR = [

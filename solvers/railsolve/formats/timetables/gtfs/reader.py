@@ -8,19 +8,16 @@ from railsolve.columns import Flags, Floats, Integers
 from railsolve.errors import notice, within_limit
 from railsolve.formats import limits
 from railsolve.formats.table.header import Column
-from railsolve.formats.timetables.gtfs import tables
-from railsolve.formats.timetables.gtfs.feed import Feed
-from railsolve.formats.timetables.gtfs.selection import Selection, select_trips
-from railsolve.formats.timetables.gtfs.stop_times import read_calls
-from railsolve.formats.timetables.gtfs.transfers import (
-    read_rules,
-    transfer_times,
-    with_linked_trips,
-)
-from railsolve.formats.timetables.options import Span, TimetableOptions
-from railsolve.formats.timetables.stations import main_stops, stations_of
-from railsolve.formats.timetables.trip_times import run_on_days
 from railsolve.railway.timetable import Stations, Timetable
+
+from ..options import Span, TimetableOptions
+from ..stations import main_stops, stations_of
+from ..trip_times import run_on_days
+from . import tables
+from .feed import Feed
+from .selection import Selection, select_trips
+from .stop_times import read_calls
+from .transfers import read_rules, transfer_times, with_linked_trips
 
 _STOPS = [
     Column("stop_id"),

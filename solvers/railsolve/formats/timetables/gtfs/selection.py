@@ -11,18 +11,12 @@ from railsolve.errors import InputError, notice, within_limit
 from railsolve.formats import limits
 from railsolve.formats.table import Table
 from railsolve.formats.table.header import Column
-from railsolve.formats.timetables.gtfs import tables
-from railsolve.formats.timetables.gtfs.calendar import read_calendar
-from railsolve.formats.timetables.gtfs.feed import Feed
-from railsolve.formats.timetables.options import (
-    Span,
-    TimetableOptions,
-    choose_first_day,
-    is_mode,
-    matching_routes,
-    mode_of,
-)
 from railsolve.railway.timetable import Trains
+
+from ..options import Span, TimetableOptions, choose_first_day, is_mode, matching_routes, mode_of
+from . import tables
+from .calendar import read_calendar
+from .feed import Feed
 
 _ROUTE_NAMES = ["route_short_name", "route_long_name"]
 _ROUTES = [

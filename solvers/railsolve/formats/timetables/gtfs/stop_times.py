@@ -6,12 +6,13 @@ from railsolve.columns import Flags, Floats, Integers, Texts
 from railsolve.errors import InputError, notice
 from railsolve.formats.table import Table
 from railsolve.formats.table.header import Column
-from railsolve.formats.timetables import trip_times
-from railsolve.formats.timetables.gtfs import tables
-from railsolve.formats.timetables.gtfs.feed import Feed
-from railsolve.formats.timetables.gtfs.selection import Selection
-from railsolve.formats.timetables.trip_times import Trips
 from railsolve.railway.timetable import Calls, Stations
+
+from .. import trip_times
+from ..trip_times import Trips
+from . import tables
+from .feed import Feed
+from .selection import Selection
 
 _STOP_TIMES = [
     Column("trip_id"),

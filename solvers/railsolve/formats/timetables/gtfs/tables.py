@@ -17,8 +17,9 @@ from railsolve.formats.table import Table
 from railsolve.formats.table.header import Column
 from railsolve.formats.table.sheets import Cells, lines_of, split_rows
 from railsolve.formats.text import decode, unicode_encoding
-from railsolve.formats.timetables.gtfs.feed import Feed
-from railsolve.formats.timetables.gtfs.values import convert
+
+from .feed import Feed
+from .values import convert
 
 BLOCK_BYTES = 1 << 24
 _PARSED_AT_ONCE = 1 << 18  # Few enough bytes to stay in the processor's cache.

@@ -10,9 +10,10 @@ from railsolve.columns import Integers
 from railsolve.errors import notice
 from railsolve.formats.table import Table
 from railsolve.formats.table.header import Column
-from railsolve.formats.timetables.gtfs import tables
-from railsolve.formats.timetables.gtfs.feed import Feed
 from railsolve.railway.timetable import Timetable, Transfers
+
+from . import tables
+from .feed import Feed
 
 _NOT_POSSIBLE, _SAME_VEHICLE = 3, (4, 5)
 _PARTICULARS = ["from_route_id", "to_route_id", "from_trip_id", "to_trip_id"]

@@ -69,7 +69,7 @@ def allowed_transitions(rules: Rules, arriving: Domains, departing: Domains) -> 
         train = _at_platform(incoming, rules.arrives_turned)
         if not train:
             found += [
-                Transition(incoming, outgoing, (), _sorted(sum(outgoing, ())), ())
+                Transition(incoming, outgoing, (), tuple(sorted(sum(outgoing, ()))), ())
                 for outgoing in product(*departing)
             ]
             continue
@@ -135,9 +135,9 @@ def _shunted(
         for kinds in product(rules.types, repeat=count):
             added: list[_Unit] = [(kind, None) for kind in kinds]
             if rules.couple in ("front", "both"):
-                yield added + train, (), _sorted(kinds)
+                yield added + train, (), _types(added)
             if rules.couple in ("rear", "both"):
-                yield train + added, (), _sorted(kinds)
+                yield train + added, (), _types(added)
 
 
 def _divided(
@@ -159,8 +159,4 @@ def _divided(
 
 
 def _types(units: Sequence[_Unit]) -> Composition:
-    return _sorted([kind for kind, _ in units])
-
-
-def _sorted(kinds: Sequence[str]) -> Composition:
-    return tuple(sorted(kinds))
+    return tuple(sorted(kind for kind, _ in units))

@@ -23,7 +23,7 @@ def by_train(network: EventNetwork, delays: Delays) -> Table:
         "train": network.trains,
         "origin": events.station[first],
         "destination": events.station[last],
-        "departure": _clock(events.time[first]),
+        "departure": list(map(format_clock, events.time[first])),
         "departure_delay": delay[first],
         "late_departure_share": delays.starts_late,
         "arrival_delay": delay[last],
@@ -56,7 +56,7 @@ def by_connection(network: EventNetwork, delays: Delays) -> Table:
         "from_train": events.train[links.source],
         "to_train": events.train[links.target],
         "station": events.station[links.target],
-        "time": _clock(events.time[links.target]),
+        "time": list(map(format_clock, events.time[links.target])),
         "buffer": network.buffer[ranked].round(4),
         "passed_on": np.array(delays.passed_on)[ranked],
         "missed_share": np.array(delays.missed)[ranked],
@@ -77,7 +77,3 @@ def _averages(network: EventNetwork, delays: Delays, group: Integers) -> Table:
         "knock_on_delay": mean(np.subtract(delays.delay, delays.primary)),
         "late_share": mean(delays.late),
     }
-
-
-def _clock(times: Floats) -> list[str]:
-    return [format_clock(time) for time in times.tolist()]

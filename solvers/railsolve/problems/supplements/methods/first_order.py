@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from railsolve.columns import Floats, Integers
-from railsolve.numerics.lanes import kernel
+from railsolve.numerics.jit import kernel
 
 from .sample_average import SampleAverage
 

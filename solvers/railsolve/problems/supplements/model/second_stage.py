@@ -11,16 +11,14 @@ from numpy import float32 as f32
 from numpy import float64 as f64
 
 from railsolve.columns import Floats, Integers
+from railsolve.numerics.jit import inlined, kernel, part
 from railsolve.numerics.lanes import (
     LANES,
     Lanes,
     add_to,
     astype,
     full,
-    inlined,
-    kernel,
     load,
-    part,
     row_total,
     store,
     where,

@@ -12,6 +12,7 @@ from numpy import float64 as f64
 from numpy import uint64 as u64
 
 from railsolve.columns import Floats
+from railsolve.numerics.jit import inlined, part
 from railsolve.numerics.lanes import (
     LANES,
     Lanes,
@@ -19,9 +20,7 @@ from railsolve.numerics.lanes import (
     astype,
     count,
     full,
-    inlined,
     load,
-    part,
     store,
     total,
     where,

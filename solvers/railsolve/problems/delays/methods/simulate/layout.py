@@ -7,7 +7,7 @@ from numpy import float32 as f32
 from numpy import float64 as f64
 
 from railsolve.columns import Integers
-from railsolve.numerics.lanes import kernel
+from railsolve.numerics.jit import kernel
 from railsolve.numerics.random import Row
 from railsolve.numerics.sampling import Disturbances
 from railsolve.railway.events import EventNetwork, Walk

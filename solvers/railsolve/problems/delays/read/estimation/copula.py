@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
 from railsolve.columns import Floats, Integers
-from railsolve.numerics.lanes import kernel
+from railsolve.numerics.jit import kernel
 
 from .marginals import Marginals
 

@@ -26,9 +26,7 @@ def with_ports(master: Master, ports: list[Port]) -> Master:
             is_open[:, trip] &= table["composition"] == table["composition"][port]
             is_open[side, trip] &= (ends <= starts[port]) | (starts >= ends[port])
             is_open[side, trip, port] = True
-    branch = master.branch()
-    branch.restrict(is_open)
-    return branch
+    return master.branch(is_open)
 
 
 def without_port(master: Master, port: Port) -> Master:
@@ -41,9 +39,7 @@ def without_port(master: Master, port: Port) -> Master:
     covered = {place for p in rest for place in range(p["start"], p["start"] + p["size"])}
     if len(covered) < table["size"][same].max():
         is_open[:, trip] &= ~same
-    branch = master.branch()
-    branch.restrict(is_open)
-    return branch
+    return master.branch(is_open)
 
 
 def undecided_ports(master: Master, flows: Array) -> Array:

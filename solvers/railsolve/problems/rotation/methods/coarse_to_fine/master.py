@@ -69,9 +69,12 @@ class Master:
         """The program's value, were the residual made good at the duals' prices."""
         return float(self.costs @ self.values + self.duals @ self.residual)
 
-    def branch(self) -> "Master":
-        """A copy that can be restricted and solved without changing this one."""
-        return copy.copy(self)
+    def branch(self, open_ports: Array | None = None) -> "Master":
+        """A copy that can be solved without changing this one, on these ports alone if given."""
+        branch = copy.copy(self)
+        if open_ports is not None:
+            branch.restrict(open_ports)
+        return branch
 
     def add(self, keys: Array) -> None:
         """Put these hyperarcs into the pool, unless they are there."""

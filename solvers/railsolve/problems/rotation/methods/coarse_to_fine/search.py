@@ -177,8 +177,7 @@ class CoarseToFine:
         decided = self.decided = min(decided, self.decided or decided, key=lambda m: m.estimate)
         master, tolerance = decided, self._tolerance(decided)
         if decided.graph is not fine.graph and self.run.remaining:
-            master = fine.branch()
-            master.restrict(self.layers.fine_ports(decided.port_flows > 0.02))
+            master = fine.branch(self.layers.fine_ports(decided.port_flows > 0.02))
             master.duals, master.penalty = self.layers.fine_duals(decided.duals), decided.penalty
             master.price()
             master.settle(self.run, 2e-4, 20)
@@ -237,8 +236,7 @@ class CoarseToFine:
     def _adopt(self, layer: TimeSpace, answer: Answer, coarse: Master, fine: Master) -> None:
         self.cut_short |= answer.cut_short
         if answer.values is not None and not self.done:
-            decided = coarse.branch()
-            decided.restrict(layer.used_ports(answer.values))
+            decided = coarse.branch(layer.used_ports(answer.values))
             decided.settle(self.run, 1e-4, 20)
             self._refine(decided, fine)
 
