@@ -189,56 +189,59 @@ astype = _conversion(lambda *kinds: _CASTS[kinds])
 view = _conversion(lambda *kinds: "bitcast")
 
 
-def _address(context: Any, builder: Any, row: Any, values: Any, vector: _Vector) -> Any:
+def _address(context: Any, builder: Any, row: Any, place: Any, vector: _Vector) -> Any:
+    """`place` is the row's value, and if there is one, the start in it."""
     if (row.ndim, row.layout) != (1, "C"):
         raise TypeError(f"lanes lie in a contiguous row, not in {row}")
-    # Without this, lanes that spill onto the stack straddle cache lines.
+    # Without this, lanes that spill onto the stack straddle cache lines. It must be set on the
+    # kernel itself, so `load` and `store` cannot be functions that call `load_at` and `store_at`.
     builder.function.attributes.alignstack = 64
-    data = builder.gep(context.make_array(row)(context, builder, values[0]).data, [values[1]])
+    data = context.make_array(row)(context, builder, place[0]).data
+    data = builder.gep(data, [place[1]]) if len(place) > 1 else data
     return builder.bitcast(data, context.get_value_type(vector).as_pointer())
+
+
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    row = signature.args[0]
+    address = _address(context, builder, row, values[:2], signature.return_type)
+    return builder.load(address, align=row.dtype.bitwidth // 8)
+
+
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    row = signature.args[0]
+    address = _address(context, builder, row, values[:-1], signature.args[-1])
+    builder.store(values[-1], address, align=row.dtype.bitwidth // 8)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def load(typing: Any, row: Any) -> Any:
+    """The first LANES numbers of a row, whose length is not checked."""
+    return _Vector(row.dtype)(row), _load
 
 
 @intrinsic(prefer_literal=True)
 def load_at(typing: Any, row: Any, start: Any, width: Any) -> Any:
     """row[start : start + width], where `width` is a constant. The row's length is not checked."""
-    vector = _Vector(row.dtype, width.literal_value)
+    return _Vector(row.dtype, width.literal_value)(row, types.intp, width), _load
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, row, values, vector)
-        return builder.load(address, align=row.dtype.bitwidth // 8)
 
-    return vector(row, types.intp, width), lower
+@intrinsic
+def store(typing: Any, row: Any, lanes: Any) -> Any:
+    """Write the lanes into the start of a row, whose length is not checked."""
+    return types.none(row, _Vector(row.dtype, lanes.width)), _store
 
 
 @intrinsic
 def store_at(typing: Any, row: Any, start: Any, lanes: Any) -> Any:
     """Write the lanes into the row, from `start` on. The row's length is not checked."""
-    vector = _Vector(row.dtype, lanes.width)
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, row, values, vector)
-        builder.store(values[2], address, align=row.dtype.bitwidth // 8)
-        return context.get_dummy_value()
-
-    return types.none(row, types.intp, vector), lower
+    return types.none(row, types.intp, _Vector(row.dtype, lanes.width)), _store
 
 
 @part
 def full(value: Any) -> Lanes:
     """LANES lanes that all hold the scalar."""
     return repeated(value, LANES)
-
-
-@part
-def load(row: Any) -> Lanes:
-    """The first LANES numbers of a row."""
-    return load_at(row, 0, LANES)
-
-
-@part
-def store(row: Any, lanes: Lanes) -> None:
-    """Write the lanes into the start of a row."""
-    store_at(row, 0, lanes)
 
 
 @intrinsic
