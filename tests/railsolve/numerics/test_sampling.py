@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from numba import njit
 from scipy import integrate, special, stats
 
 from railsolve.errors import InputError
 from railsolve.formats.plans.correlation import copula_of
 from railsolve.numerics import random as kernels
 from railsolve.numerics.distributions import Distribution
+from railsolve.numerics.jit import njit
 from railsolve.numerics.lanes import LANES, load, store
 from railsolve.numerics.sampling import Copula, Disturbances, Stream
 from railsolve.railway.events import EventNetwork, trip_events

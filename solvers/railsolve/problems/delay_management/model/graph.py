@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from railsolve.columns import Columns, Flags, Floats, Integers
+from railsolve.numerics.jit import njit
 
 from ..instance import Day
 from ..parameters import DelayManagementParameters

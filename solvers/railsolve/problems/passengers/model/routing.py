@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from railsolve.columns import Flags, Floats, Integers
+from railsolve.numerics.jit import njit
 
 from ..instance import INSTANT, Travel
 

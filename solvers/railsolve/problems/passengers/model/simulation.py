@@ -8,9 +8,9 @@ thesis's decomposition into paths, of which there can be exponentially many.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from railsolve.columns import Floats, Integers
+from railsolve.numerics.jit import njit
 
 from ..instance import Groups, Runs, Travel
 from .routing import NONE, Graph, Routes, Table, routes_of

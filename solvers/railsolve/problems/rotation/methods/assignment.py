@@ -1,9 +1,9 @@
 """Plans by assignment: once compositions and ports are chosen, little else is left."""
 
 import numpy as np
-from numba import njit
 from scipy.optimize import linear_sum_assignment
 
+from railsolve.numerics.jit import njit
 from railsolve.units import WEEK_SECONDS
 
 from ..model.hyperarcs import cost_of, daily, kernel, key_of, parts_of

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from railsolve import Outcome, Run
+from railsolve.numerics.jit import njit
 from railsolve.problems.delays.methods.simulate.sampling import delay_metrics
 from railsolve.railway.events import EventNetwork, Links, TimedEvents
 

@@ -8,9 +8,9 @@ which both trains run, and is keyed by the first of these days.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
+from railsolve.numerics.jit import njit
 from railsolve.units import DAY_SECONDS, WEEK_SECONDS
 
 from .capacities import METRES

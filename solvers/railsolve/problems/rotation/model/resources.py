@@ -1,8 +1,9 @@
 """Service intervals as resource flows along the links between places in trains."""
 
 import numpy as np
-from numba import njit
 from scipy import sparse
+
+from railsolve.numerics.jit import njit
 
 from ..instance import LONGEST
 from .hyperarcs import daily, node_of, turning, unpack, wear

@@ -8,9 +8,9 @@ that its arcs' remaining slopes can pay is a dual solution of the program with t
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from railsolve import Run
+from railsolve.numerics.jit import njit
 
 from ..model.paths import Adjacency, adjacency, cycle_through, empty_paths
 from ..model.pesp import Pesp

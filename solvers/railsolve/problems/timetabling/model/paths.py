@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from railsolve.columns import Floats
+from railsolve.numerics.jit import njit
 
 
 class Adjacency(NamedTuple):

@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from railsolve.columns import Floats
+from railsolve.numerics.jit import njit
 from railsolve.railway.activities import Network
 
 from .paths import Adjacency, adjacency, empty_paths, search

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from railsolve.columns import Flags, Floats, Integers
+from railsolve.numerics.jit import njit
 
 from ...instance import INSTANT, Travel
 from ...model.routing import NONE, Graph, Routes, first_from

@@ -10,10 +10,10 @@ import copy
 import math
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from railsolve import Run
+from railsolve.numerics.jit import njit
 
 from ...model.hyperarcs import columns, daily, hypernode_columns, parts_of
 from ...model.hypergraph import Array, Hypergraph

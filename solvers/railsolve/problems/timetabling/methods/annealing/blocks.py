@@ -7,8 +7,9 @@ a cluster, so the clusters form a tree whatever cycles the set has, and no arc i
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from railsolve.numerics.jit import njit
 
 from .graph import Graph, padded
 from .sets import Sets, root_of

@@ -3,8 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from railsolve.numerics.jit import njit
 
 from ...model.paths import adjacency
 from ...model.pesp import Arc, Pesp, Pieces, Times

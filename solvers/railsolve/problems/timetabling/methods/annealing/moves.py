@@ -3,8 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from railsolve.numerics.jit import njit
 
 from ...model.pesp import Times
 from .blocks import Blocks, blocks_of

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from railsolve.numerics.jit import njit
 from railsolve.numerics.lanes import load_at, repeated, store_at
 
 from ...model.pesp import Times
