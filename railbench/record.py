@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from railbench.task import Task
+from railbench.task import Task, digest_of
+from railbench.versions import IN_KEY
+from railsolve.catalogue import is_own_file
 
 SOLUTION, LOG = "solution.json", "log.txt"
 CRASHED = ("error", "invalid")
@@ -37,6 +39,12 @@ class Record:
     """The machine failed, not the task, so a rerun tries again."""
     files: dict[str, tuple[str, int]] = field(default_factory=dict)
     """Hash and size of the log, the solution and whatever else the problem wrote."""
+
+    @property
+    def code_version(self) -> str:
+        """Equal for two results when all the code in their keys was, the user's own included."""
+        own = [file["$file"] for file in self.task.files() if is_own_file(file["name"])]
+        return digest_of([self.environment.get(name) for name in IN_KEY], sorted(own))[:8]
 
     def shown(self, instance: str) -> dict[str, Any]:
         """The result as `solve --json` prints it."""

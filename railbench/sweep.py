@@ -85,6 +85,8 @@ class Sweep:
         self._pool: Pool | None = None
         self._found: list[Record] = []
         self._kept: set[str] = set()
+        self.at_once: int | None = None
+        """The most tasks that can usefully be under way, where that is fewer than are left."""
         self._publisher = Publisher(job.workspace.folder, name, job.conf.tracking_uri)
         stack.push(self._stop_publishing)
         self._progress = Progress(name, total)

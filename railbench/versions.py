@@ -12,6 +12,7 @@ from pathlib import Path
 from railsolve.catalogue import ENTRY_POINTS
 
 _SOLVER_LIBRARIES = ("highspy", "pyomo", "numpy", "scipy", "numba")
+IN_KEY = ("code", *_SOLVER_LIBRARIES)
 _OTHER_LIBRARIES = ("railbench", "pandas", "pydantic", "ray", "mlflow", "optuna")
 
 

@@ -4,12 +4,12 @@ import json
 import sqlite3
 from array import array
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from railbench.record import Record
-from railbench.task import Task
+from railbench.task import Task, digest_of
 from railbench.workspace.store import FORMAT, require_format
 
 _SCHEMA = f"""
@@ -48,6 +48,8 @@ class Entry:
     origin_params: dict[str, Any] | None = None
     origin_metrics: dict[str, Any] | None = None
     """Of the task whose solution is the instance, by names that begin with `origin.`."""
+    baseline: dict[str, float] | None = None
+    """For each goal of a search, the baseline's value on this instance, by which it is divided."""
 
     @property
     def title(self) -> str:
@@ -83,10 +85,18 @@ class Description:
     goals: dict[str, Any] | None = None
     search: dict[str, Any] | None = None
     report: str | None = None
-    """The hash of the report, if one was written since the latest run."""
+    """The hash of the latest report."""
+    reported: str | None = None
+    """A digest of the results that this report shows."""
+    terms: dict[str, Any] = field(default_factory=dict)
+    """Labels, symbols, main metrics and replications."""
 
     def file_name(self, suffix: str) -> Path:
-        return Path(self.name.replace("/", "_") + suffix)
+        """A file's name holds 255 bytes. One that is cut short ends in a hash of the whole."""
+        name = self.name.replace("/", "_")
+        if len(encoded := name.encode()) > 220:
+            name = f"{encoded[:210].decode(errors='ignore')}-{digest_of(self.name)[:8]}"
+        return Path(name + suffix)
 
 
 class Plan:
@@ -197,6 +207,8 @@ class Ledger:
             yield Entry.load(found.fetchone()[0])
 
     def _describe(self, description: Description) -> None:
+        if not description.report and (known := self.experiments().get(description.name)):
+            description = replace(description, report=known.report, reported=known.reported)
         self._db.execute(
             "INSERT OR REPLACE INTO experiments VALUES (?, ?)",
             [description.name, json.dumps(vars(description))],
