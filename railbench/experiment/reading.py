@@ -106,8 +106,8 @@ def _read(path: Path, source: Source, asked: Point, quick: bool) -> Experiment:
             values[typed] = given
 
     file = validated(ExperimentFile, source.data, source.where)
-    if file.search and (file.grid or file.pareto):
-        raise InputError(f"{source.where(['search'])}: a search takes no 'grid' and no 'pareto'")
+    if file.search and file.pareto:
+        raise InputError(f"{source.where(['search'])}: a search takes no 'pareto'")
     code = path.parent / file.problem if is_own_file(file.problem) else None
     try:
         problem = find_problem(code or file.problem)
@@ -149,7 +149,7 @@ def _read_values(experiment: Experiment) -> None:
         experiment.fixed[claim(typed, given)] = given
     for typed, given in _unnested(source, names, "grid"):
         together = [claim(part, given) for part in typed.split(",")]
-        experiment.axes.append(_axis(together, given))
+        experiment.axes.append(read_axis(together, given))
     for typed, given in _unnested(source, names, "search", "space"):
         experiment.space[claim(typed, given)] = _dimension(typed, given)
 
@@ -177,7 +177,7 @@ def _values(name: str, given: Given) -> list[Any]:
         raise InputError(f"{given.where}: {name}: {error}") from None
 
 
-def _axis(names: list[str], given: Given) -> Axis:
+def read_axis(names: list[str], given: Given) -> Axis:
     rows = _values(", ".join(names), given)
     if len(names) == 1:
         return Axis({names[0]: replace(given, value=rows)})
@@ -209,13 +209,14 @@ def _override(experiment: Experiment, typed: str, given: Given) -> None:
         for inner, value in given.value.items():
             _override(experiment, f"{name}.{inner}", replace(given, value=value))
         return
+    on_axis = any(name in axis.columns for axis in experiment.axes)
     experiment.fixed, experiment.space = others(experiment.fixed), others(experiment.space)
     experiment.axes = [Axis(left) for axis in experiment.axes if (left := others(axis.columns))]
     is_list = isinstance(given.value, list) and not (known and known.takes_list(given.value))
     is_range = isinstance(given.value, dict) and "from" in given.value
     if not (is_list or is_range or typed.startswith("grid.")):
         experiment.fixed[name] = given
-    elif experiment.file.search:
+    elif experiment.file.search and not on_axis:
         experiment.space[name] = _dimension(name, given)
     else:
-        experiment.axes.append(_axis([name], given))
+        experiment.axes.append(read_axis([name], given))

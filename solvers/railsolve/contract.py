@@ -48,6 +48,12 @@ class Metric:
     """It depends on the machine's speed, so `reproduce` does not compare it."""
     pattern: str = ""
     """Where a parameter's value is part of the name: a regular expression for all such names."""
+    label: str = ""
+    """A few words for a plot's axis, where the name without its underscores will not do."""
+    maximize: bool = False
+    """More of it is better."""
+    baseline: str = ""
+    """The metric that holds this one's value under the plan in force, which fronts mark."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +77,10 @@ class Problem(Generic[InstanceT, ParametersT, SolutionT]):
     objective: Metric = Metric("The objective value")
     maximize: bool = False
     metrics: Mapping[str, Metric] = field(default_factory=dict)
+    main_metrics: Sequence[str] = ()
+    """What is shown where an experiment names no columns: after the objective, or around it."""
+    replications: Sequence[str] = ("instance.incident",)
+    """Options that pick a case, as a seed does, and are not settings to choose between."""
     instances: Sequence[str] = ()
     """Names of bundled instances, the smallest first."""
 

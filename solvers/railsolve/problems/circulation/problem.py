@@ -15,8 +15,12 @@ from .write.folder import write
 METRICS = {
     "units": Metric("Units in the plan, idle ones included", "units"),
     "unit_cost": Metric("The cost of owning them"),
-    "carriage_km": Metric("Cars times distance, empty runs included", "km"),
-    "seat_shortage_km": Metric("Passengers without a seat times distance", "km"),
+    "carriage_km": Metric(
+        "Cars times distance, empty runs included", "km", label="carriage distance"
+    ),
+    "seat_shortage_km": Metric(
+        "Passengers without a seat times distance", "km", label="seat shortage"
+    ),
     "seat_shortage_km_first": Metric("The same in first class", "km"),
     "seat_shortage_km_second": Metric("The same in second class", "km"),
     "cancelled_trips": Metric("Trips that get no units; those of a closed line do not count"),
@@ -27,14 +31,18 @@ METRICS = {
     "cancelled_shunting": Metric("Of those, planned shunting that is dropped"),
     "swapped_shunting": Metric("Of those, coupling in place of uncoupling, or the reverse"),
     "altered_shunting": Metric("Of those, the same operation with other units"),
-    "off_balances": Metric("Units missing at the end, against the target or the start", "units"),
+    "off_balances": Metric(
+        "Units missing at the end, against the target or the start", "units", label="off-balances"
+    ),
     "family_off_balances": Metric("The same, where a family's types stand in", "units"),
     "morning_off_balances": Metric("Units missing at the start, against the given stock", "units"),
     "flexible_turns": Metric("Trains that leave the turning pattern"),
     "capacity_deviation": Metric("Seats more or fewer than existing, over all trips", "seats"),
     "extra_conductors": Metric("Conductors beyond the existing plan's, over all trips"),
     "broken_yard_links": Metric("Existing ways through a yard that are not kept", "units"),
-    "duty_similarity": Metric("Mean likeness of the duties to the existing ones, from 0 to 1"),
+    "duty_similarity": Metric(
+        "Mean likeness of the duties to the existing ones, from 0 to 1", maximize=True
+    ),
     "plans": Metric("Distinct plans returned"),
     "worst_plan_objective": Metric("The objective of the worst of them"),
     "relaxation": Metric("The value of the linear relaxation"),
@@ -58,6 +66,8 @@ PROBLEM = Problem(
     solution=Solution,
     objective=Metric("The weighted sum of costs, seat shortage, changes and off-balances"),
     metrics=METRICS,
+    main_metrics=("units", "carriage_km", "seat_shortage_km", "shunting_operations"),
+    replications=("instance.variant",),
     instances=("line-3000", "noord-oost"),
     validate=validate,
     write=write,

@@ -76,6 +76,7 @@ PROBLEM = Problem(
         },
         "decisions": Metric("Waits and orders that the integer program had to decide"),
     },
+    main_metrics=("passenger_delay", "missed_connections", "arrival_delay"),
     instances=("generated-region", "harz"),
     validate=prepare,
     warm_up=warm_up,

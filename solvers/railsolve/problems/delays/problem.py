@@ -1,5 +1,7 @@
 """The problem `delays`."""
 
+from dataclasses import replace
+
 from railsolve import InputError, Metric, Problem
 from railsolve.formats.networks import companions
 from railsolve.numerics.tally import with_interval
@@ -44,16 +46,20 @@ def validate(network: EventNetwork, params: DelayParameters) -> None:
 SAMPLED = {
     "mean_delay": Metric("Mean delay of all arrivals, or by the plan's own weights", "min"),
     "primary_delay": Metric("What mean_delay would be if no train waited for another", "min"),
-    "knock_on_delay": Metric("The rest of mean_delay", "min"),
+    "knock_on_delay": Metric("The rest of mean_delay", "min", label="knock-on delay"),
     "departure_delay": Metric("S1: mean delay of a train at its origin", "min"),
     "late_departure_share": Metric("S2: share of trains that leave their origin late"),
     "late_arrival_share": Metric("S3: share of trains over late_threshold at their destination"),
     "missed_transfer_share": Metric("Share of the transfers with a longest wait that are missed"),
-    "punctuality": Metric("Share of arrivals within the first of the thresholds"),
-    **{f"punctuality_{n}": Metric(f"Share of arrivals at most {n} min late") for n in (3, 5, 15)},
+    "punctuality": Metric("Share of arrivals within the first of the thresholds", maximize=True),
+    **{
+        f"punctuality_{n}": Metric(f"Share of arrivals at most {n} min late", maximize=True)
+        for n in (3, 5, 15)
+    },
     "punctuality_N": Metric(
         "The same for each N of thresholds, in minutes, as in punctuality_2.5",
         pattern=r"punctuality_\d+(\.\d+)?(e[+-]\d+)?",
+        maximize=True,
     ),
     "simulated_mean_delay": Metric("Propagate: mean_delay by simulation", "min"),
     "simulated_departure_delay": Metric("Propagate: departure_delay by simulation", "min"),
@@ -75,8 +81,9 @@ PROBLEM = Problem(
     methods={"simulate": simulation.solve, "propagate": propagation.solve},
     check=check,
     solution=Delays,
-    objective=SAMPLED["mean_delay"],
+    objective=replace(SAMPLED["mean_delay"], label="mean delay"),
     metrics=METRICS,
+    main_metrics=("knock_on_delay", "punctuality", "late_arrival_share"),
     instances=["generated-corridors"],
     validate=validate,
     warm_up=simulation.warm_up,

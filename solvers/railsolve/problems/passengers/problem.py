@@ -17,7 +17,9 @@ from .write.folder import write
 OF_STEPS = ("unproved_steps", "step_seconds_max", "step_seconds_mean")
 METRICS = {
     "delay_minutes": Metric(
-        "Over all passengers; those who give up count to their deadline", "min"
+        "Over all passengers; those who give up count to their deadline",
+        "min",
+        label="passenger delay",
     ),
     "system_cost": Metric("The weighted sum of cancellations, shunting changes and off-balances"),
     "passengers": Metric("Those who have a journey on the undisturbed day"),
@@ -27,7 +29,7 @@ METRICS = {
     "full_runs": Metric("Departures that leave passengers behind"),
     "first_delay_minutes": Metric("The delay in the first round, if one step plans the day", "min"),
     "first_system_cost": Metric("The system cost in that round"),
-    "service_gain": Metric("The share of that delay that feedback saves"),
+    "service_gain": Metric("The share of that delay that feedback saves", maximize=True),
     "ic_bound": Metric("IC-LB: the least delay with unlimited capacity", "min"),
     "woc_bound": Metric("WOC-LB: with directed passengers, and every train at its largest", "min"),
     "soc_bound": Metric("SOC-LB: with directed passengers in one plan, or its relaxation", "min"),
@@ -53,6 +55,8 @@ PROBLEM = Problem(
     solution=Solution,
     objective=Metric("The weighted delay minutes plus the system cost"),
     metrics=METRICS,
+    main_metrics=("delay_minutes", "system_cost", "passengers_lost", "off_balances"),
+    replications=("instance.incident", "instance.variant", "instance.case", "instance.updates"),
     instances=("intercity-small", "intercity"),
     validate=validate,
     warm_up=lambda params: warm_up(),

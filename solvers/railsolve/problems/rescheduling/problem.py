@@ -14,15 +14,19 @@ from .write.figures import figures
 from .write.folder import write
 
 METRICS = {name: OF_CIRCULATION[name] for name in FROM_CIRCULATION} | {
-    "off_balances": Metric("Units missing from their planned station at the day's end", "units"),
+    "off_balances": Metric(
+        "Units missing from their planned station at the day's end", "units", label="off-balances"
+    ),
     "changed_trips": Metric("Trips that run with another composition than planned"),
     "blocked_trips": Metric("Trips that a blockage takes out of the timetable"),
     "steps": Metric("Times that the plan was solved again; 0 offline"),
     "offline_objective": Metric("The objective with hindsight, with `measure_regret`"),
     "regret": Metric("The objective less that one"),
     "unproved_steps": Metric("Steps that a limit on time or nodes ended outside their gap"),
-    "step_seconds_max": Metric("The slowest step, building included", "s", timing=True),
-    "step_seconds_mean": Metric("The mean step", "s", timing=True),
+    "step_seconds_max": Metric(
+        "The slowest step, building included", "s", timing=True, label="slowest step"
+    ),
+    "step_seconds_mean": Metric("The mean step", "s", timing=True, label="mean step"),
 }
 
 PROBLEM = Problem(
@@ -41,6 +45,8 @@ PROBLEM = Problem(
     solution=Solution,
     objective=Metric("The weighted sum of cancellations, shunting changes and off-balances"),
     metrics=METRICS,
+    main_metrics=("off_balances", "shunting_changes", "cancelled_trips"),
+    replications=("instance.incident", "instance.case", "instance.updates"),
     instances=("line-3000", "noord-oost"),
     validate=validate,
     write=write,

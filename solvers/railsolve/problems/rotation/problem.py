@@ -86,7 +86,7 @@ def _counts(instance: Instance) -> dict[str, int]:
 
 METRICS = {
     "vehicles": Metric("Vehicles that the rotations need"),
-    "deadhead_km": Metric("Distance run empty, summed over vehicles", "km"),
+    "deadhead_km": Metric("Distance run empty, summed over vehicles", "km", label="empty running"),
     "irregular_connections": Metric("Connections not made alike on all the days they could be"),
     "hyperarcs": Metric("Connection and regularity hyperarcs in the whole model"),
     "operating_cost": Metric("The cost without irregularity, short buffers and deviation"),
@@ -109,7 +109,7 @@ METRICS = {
     "reduction_infeasible": Metric("1 if a reduction left no plan, else 0"),
     "cuts": Metric("Cuts added to the whole program"),
     "cost_rise": Metric("What local search added to the cost", "%"),
-    "delay_cut": Metric("What local search took off departure_delay", "%"),
+    "delay_cut": Metric("What local search took off departure_delay", "%", maximize=True),
 }
 
 PROBLEM = Problem(
@@ -123,6 +123,8 @@ PROBLEM = Problem(
     solution=Solution,
     objective=Metric("The week's cost, in the unit of the weights"),
     metrics=METRICS,
+    main_metrics=("vehicles", "deadhead_km", "irregular_connections", "departure_delay"),
+    replications=("instance.case",),
     instances=["ice-small", "ice-workshops", "ice-busy", "ice-sizes"],
     validate=_validate,
     warm_up=_warm_up,

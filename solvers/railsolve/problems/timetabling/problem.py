@@ -45,7 +45,9 @@ PROBLEM = Problem(
             "`delay_weight` times the expected delay from missed transfers", "weight × time units"
         ),
         "price_of_robustness": Metric("The nominal cost, against the reference's", "%"),
-        "ratio_of_delay": Metric("The reference's expected delay, against this timetable's", "%"),
+        "ratio_of_delay": Metric(
+            "The reference's expected delay, against this timetable's", "%", maximize=True
+        ),
         **{
             f"expected_delay_{name.lower()}": Metric(
                 f"The expected delay from missed transfers under distribution {name}",
@@ -57,6 +59,7 @@ PROBLEM = Problem(
         "contracted_events": Metric("Events left after contraction"),
         "contracted_activities": Metric("Activities left after contraction"),
     },
+    main_metrics=("mean_travel_time", "mean_transfer_wait", "vehicles"),
     instances=("three-valleys", "harz"),
     validate=validate,
     warm_up=lambda params: warm_up(),

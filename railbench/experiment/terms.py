@@ -1,0 +1,90 @@
+"""How results are spoken of. It is stored with them, so that reading them loads no problem."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
+
+from railsolve.contract import Problem
+
+if TYPE_CHECKING:
+    from railbench.experiment.reading import Experiment
+
+_TIMES = {"seconds.total": "total time", "seconds.solve": "time to solve"}
+
+
+@dataclass(frozen=True)
+class Terms:
+    main: list[str] = field(default_factory=list)
+    """The problem's main metrics."""
+    labels: dict[str, str] = field(default_factory=dict)
+    meanings: dict[str, str] = field(default_factory=dict)
+    symbols: dict[str, str] = field(default_factory=dict)
+    maximized: list[str] = field(default_factory=list)
+    today: dict[str, str] = field(default_factory=dict)
+    """For a metric, the one that holds its value under the plan in force."""
+    weights: list[str] = field(default_factory=list)
+    replications: list[str] = field(default_factory=lambda: list(Problem.replications))
+    together: list[list[str]] = field(default_factory=list)
+    defaults: dict[str, Any] = field(default_factory=dict)
+    former: list[str] = field(default_factory=list)
+    """Columns that repeat another under its former name."""
+    figures: bool = True
+
+    @classmethod
+    def stored(cls, data: dict[str, Any]) -> Self:
+        return cls(**{name: data[name] for name in cls.__dataclass_fields__ if name in data})
+
+    def label(self, name: str) -> str:
+        """The name in words, with its symbol."""
+        words = self.labels.get(name) or _TIMES.get(name)
+        if not words:
+            group, _, last = name.removeprefix("instance.").rpartition(".")
+            words = {"weights": "weight of", "limits": "limit on"}.get(group, group) + " " + last
+            words = words.replace("_", " ").replace(".", " ").strip()
+        symbol = self.symbols.get(name)
+        if symbol and (not symbol.isascii() and words in ("alpha", "beta", "gamma", "rho")):
+            return symbol
+        return words if not symbol or words.split()[-1] == symbol else f"{words} {symbol}"
+
+    def short(self, name: str) -> str:
+        return self.symbols.get(name) or name.removeprefix("instance.").removeprefix("weights.")
+
+    def is_weight(self, name: str) -> bool:
+        """Whether the name changes what the objective measures."""
+        return name in self.weights or name.partition(".")[0] == "weights"
+
+
+def terms_of(experiment: "Experiment") -> dict[str, Any]:
+    from pydantic_core import to_jsonable_python
+
+    problem, names = experiment.problem, experiment.names
+    metrics = {**problem.metrics, "objective": problem.objective}
+    known = {path: name for path, name in names.all.items() if not name.group}
+    labels = {path: name.field.title for path, name in known.items()}
+    labels |= {name: metric.label for name, metric in metrics.items()}
+    meanings = {path: name.field.description or "" for path, name in known.items()}
+    terms = Terms(
+        main=list(problem.main_metrics),
+        labels={name: label for name, label in labels.items() if label},
+        meanings=meanings | {name: metric.description for name, metric in metrics.items()},
+        symbols={path: symbol for path, name in known.items() if (symbol := name.extra("symbol"))},
+        maximized=[name for name, metric in metrics.items() if metric.maximize],
+        today={name: metric.baseline for name, metric in metrics.items() if metric.baseline},
+        weights=list(getattr(problem, "prices", ())),
+        replications=list(problem.replications),
+        together=[list(axis.columns) for axis in experiment.axes if len(axis.columns) > 1],
+        defaults=to_jsonable_python({path: _default(experiment, path) for path in known}),
+        former=list(names.former),
+        figures=problem.figures is not None,
+    )
+    return vars(terms)
+
+
+def _default(experiment: "Experiment", path: str) -> Any:
+    """As results hold it, so 180 for 3h."""
+    from railsolve.validation import adapter
+
+    shape, typed = adapter(experiment.names.all[path].shape), experiment.names.default(path)
+    try:
+        return shape.dump_python(shape.validate_python(typed), mode="json")
+    except ValueError:
+        return None
