@@ -11,6 +11,7 @@ from railbench.execution.ray_start import is_running, started_ray
 from railbench.experiment.planner import Planner
 from railbench.experiment.reading import Experiment
 from railbench.experiment.schema import Goals
+from railbench.experiment.terms import terms_of
 from railbench.progress import Progress
 from railbench.record import FAILED, PHASES, Record
 from railbench.task import Task
@@ -70,6 +71,7 @@ def describe(experiment: Experiment, varied: Sequence[str], **more: Any) -> Desc
         units={name: unit for name, unit in units.items() if unit},
         maximize=problem.maximize,
         goals=goals.model_dump(include=set(Goals.model_fields)) if goals else None,
+        terms=terms_of(experiment),
         **more,
     )
 
