@@ -81,6 +81,10 @@ class Problem(Generic[InstanceT, ParametersT, SolutionT]):
     """What is shown where an experiment names no columns: after the objective, or around it."""
     replications: Sequence[str] = ("instance.incident",)
     """Options that pick a case, as a seed does, and are not settings to choose between."""
+    prices: Mapping[str, str] = field(default_factory=dict)
+    """For each weight, the metric that it multiplies: objective = weight × metric + the rest."""
+    only_for: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For each parameter that some methods ignore, the methods that use it."""
     instances: Sequence[str] = ()
     """Names of bundled instances, the smallest first."""
 

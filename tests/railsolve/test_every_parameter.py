@@ -11,7 +11,8 @@ from railbench.experiment.names import Names
 from railsolve import InputError, find_problem, solve
 from railsolve.catalogue import problem_names
 from railsolve.errors import collect_notices
-from railsolve.solving import solution_json
+from railsolve.solving import check, solution_json
+from railsolve.validation import validated
 
 _solved = {}
 
@@ -77,3 +78,24 @@ def test_every_parameter_changes_something(name, tmp_path):
         elif outcome(name, effect.instance, changed) == outcome(name, effect.instance, before):
             idle.append(path)
     assert idle == []
+
+
+@pytest.mark.parametrize("name", problem_names())
+def test_every_weight_prices_the_metric_that_it_declares(name, tmp_path):
+    problem = find_problem(name)
+    assert {p for p in parameters(name) if p.startswith("weights.")} <= set(problem.prices)
+    assert {*problem.prices, *problem.only_for} <= set(parameters(name))
+    assert {m for methods in problem.only_for.values() for m in methods} <= set(problem.methods)
+    for weight, metric in problem.prices.items():
+        effect = effects(name)[weight]
+        values = effect.given | {weight: effect.value}
+        values = {k: v(tmp_path) if callable(v) else v for k, v in values.items()}
+        *_, plan = outcome(name, effect.instance, values)
+        solution, verdicts = validated(problem.solution, json.loads(plan), name), []
+        for price in (1, 3):
+            given = nested(values | {weight: price})
+            options = json.dumps(given.pop("instance", {}), default=str)
+            instance, params = loaded(name, effect.instance, options), problem.parameters(**given)
+            verdicts.append(check(problem, instance, params, solution, 0))
+        rise = verdicts[1].objective - verdicts[0].objective
+        assert rise == pytest.approx(2 * verdicts[0].metrics[metric], abs=1e-6), weight

@@ -5,7 +5,7 @@ from railsolve import Metric, Problem
 from .check.verdict import check
 from .instance import Instance
 from .methods import mip as methods
-from .parameters import CirculationOptions, CirculationParameters, validate
+from .parameters import CirculationOptions, CirculationParameters, Weights, validate
 from .read.loading import load, recognises
 from .read.plans import read_solution
 from .solution import Solution
@@ -36,8 +36,12 @@ METRICS = {
     ),
     "family_off_balances": Metric("The same, where a family's types stand in", "units"),
     "morning_off_balances": Metric("Units missing at the start, against the given stock", "units"),
+    "morning_surplus": Metric("Units too many at the start, against a target", "units"),
+    "evening_surplus": Metric("Units too many at the end, against a target", "units"),
+    "family_surplus": Metric("The same, where a family's types stand in", "units"),
     "flexible_turns": Metric("Trains that leave the turning pattern"),
     "capacity_deviation": Metric("Seats more or fewer than existing, over all trips", "seats"),
+    "capacity_deviation_squared": Metric("The same, with each trip's squared", "seats²"),
     "extra_conductors": Metric("Conductors beyond the existing plan's, over all trips"),
     "broken_yard_links": Metric("Existing ways through a yard that are not kept", "units"),
     "duty_similarity": Metric(
@@ -49,6 +53,20 @@ METRICS = {
     "transitions": Metric("Composition changes to choose from, after pruning"),
     "model_rows": Metric("Constraints in the model"),
     "model_columns": Metric("Variables in the model"),
+}
+PRICES = {f"weights.{name}": name for name in Weights.model_fields if name in METRICS} | {
+    "weights.units": "unit_cost",
+    "weights.seat_shortage_first": "seat_shortage_km_first",
+    "weights.seat_shortage_second": "seat_shortage_km_second",
+    "weights.cancelled_trip": "cancelled_trips",
+    "weights.repositioning_trip": "repositioning_trips",
+    "weights.shunting": "shunting_operations",
+    "weights.extra_conductor": "extra_conductors",
+    "weights.morning_shortage": "morning_off_balances",
+    "weights.evening_shortage": "off_balances",
+    "weights.family_shortage": "family_off_balances",
+    "weights.flexible_turn": "flexible_turns",
+    "weights.broken_yard_link": "broken_yard_links",
 }
 
 PROBLEM = Problem(
@@ -68,6 +86,7 @@ PROBLEM = Problem(
     metrics=METRICS,
     main_metrics=("units", "carriage_km", "seat_shortage_km", "shunting_operations"),
     replications=("instance.variant",),
+    prices=PRICES,
     instances=("line-3000", "noord-oost"),
     validate=validate,
     write=write,

@@ -84,6 +84,7 @@ PROBLEM = Problem(
     objective=replace(SAMPLED["mean_delay"], label="mean delay"),
     metrics=METRICS,
     main_metrics=("knock_on_delay", "punctuality", "late_arrival_share"),
+    only_for=dict.fromkeys(("step", "max_delay", "covariances"), ("propagate",)),
     instances=["generated-corridors"],
     validate=validate,
     warm_up=simulation.warm_up,

@@ -3,6 +3,7 @@
 from railsolve import Metric, Problem
 from railsolve.problems.circulation.read.plans import read_solution
 from railsolve.problems.rescheduling.problem import METRICS as OF_RESCHEDULING
+from railsolve.problems.rescheduling.problem import PRICES
 
 from .check.verdict import FROM_RESCHEDULING, check
 from .instance import Instance
@@ -57,6 +58,9 @@ PROBLEM = Problem(
     metrics=METRICS,
     main_metrics=("delay_minutes", "system_cost", "passengers_lost", "off_balances"),
     replications=("instance.incident", "instance.variant", "instance.case", "instance.updates"),
+    prices=PRICES | {"weights.delay_minute": "delay_minutes"},
+    only_for=dict.fromkeys(("alpha", "iterations", "anticipate"), ("feedback",))
+    | {"duties": ("simulate",)},
     instances=("intercity-small", "intercity"),
     validate=validate,
     warm_up=lambda params: warm_up(),

@@ -2,12 +2,13 @@
 
 from railsolve import Metric, Problem
 from railsolve.problems.circulation.problem import METRICS as OF_CIRCULATION
+from railsolve.problems.circulation.problem import PRICES as CIRCULATION_PRICES
 from railsolve.problems.circulation.read.plans import read_solution
 
 from .check import FROM_CIRCULATION, check
 from .instance import DisruptedDay
 from .methods import rolling as methods
-from .parameters import ReschedulingOptions, ReschedulingParameters, validate
+from .parameters import ReschedulingOptions, ReschedulingParameters, Weights, validate
 from .read.loading import load
 from .solution import Solution
 from .write.figures import figures
@@ -28,6 +29,11 @@ METRICS = {name: OF_CIRCULATION[name] for name in FROM_CIRCULATION} | {
     ),
     "step_seconds_mean": Metric("The mean step", "s", timing=True, label="mean step"),
 }
+PRICES = {"weights.off_balance": "off_balances"} | {
+    weight: metric
+    for weight, metric in CIRCULATION_PRICES.items()
+    if weight.removeprefix("weights.") in Weights.model_fields
+}
 
 PROBLEM = Problem(
     name="rescheduling",
@@ -47,6 +53,12 @@ PROBLEM = Problem(
     metrics=METRICS,
     main_metrics=("off_balances", "shunting_changes", "cancelled_trips"),
     replications=("instance.incident", "instance.case", "instance.updates"),
+    prices=PRICES,
+    only_for={
+        **dict.fromkeys(("horizon", "update", "step_limit"), ("rolling", "myopic", "hedged")),
+        **dict.fromkeys(("logistic_a", "logistic_b"), ("rolling", "hedged")),
+        **dict.fromkeys(("hedge_step", "hedge_ends", "hedge_overrun"), ("hedged",)),
+    },
     instances=("line-3000", "noord-oost"),
     validate=validate,
     write=write,

@@ -86,6 +86,7 @@ def _counts(instance: Instance) -> dict[str, int]:
 
 METRICS = {
     "vehicles": Metric("Vehicles that the rotations need"),
+    "weighted_vehicles": Metric("The same, each times its type's `cost`"),
     "deadhead_km": Metric("Distance run empty, summed over vehicles", "km", label="empty running"),
     "irregular_connections": Metric("Connections not made alike on all the days they could be"),
     "hyperarcs": Metric("Connection and regularity hyperarcs in the whole model"),
@@ -96,6 +97,7 @@ METRICS = {
     "couplings": Metric("Times that a train is coupled or split"),
     "turn_arounds": Metric("Turn-around trips"),
     "services": Metric("Vehicles serviced in the week"),
+    "weighted_services": Metric("The same, each times its service's `cost`"),
     "km_between_services": Metric("The longest stretch before a service due by distance", "km"),
     "days_between_services": Metric("The longest stretch before a service due by time", "days"),
     "short_buffer_minutes": Metric("What the buffers fall short of `buffer`, in sum", "min"),
@@ -125,6 +127,22 @@ PROBLEM = Problem(
     metrics=METRICS,
     main_metrics=("vehicles", "deadhead_km", "irregular_connections", "departure_delay"),
     replications=("instance.case",),
+    prices={
+        "weights.vehicles": "weighted_vehicles",
+        "weights.deadhead_km": "deadhead_km",
+        "weights.trip_km": "trip_km",
+        "weights.coupling": "couplings",
+        "weights.turn_around": "turn_arounds",
+        "weights.maintenance": "weighted_services",
+        "weights.irregularity": "irregular_connections",
+        "weights.short_buffer": "short_buffer_minutes",
+        "weights.deviation": "deviations",
+    },
+    only_for={
+        **dict.fromkeys(("attempts", "nodes"), ("coarse_to_fine", "local_search")),
+        **dict.fromkeys(("budget", "moves"), ("local_search",)),
+        "max_hyperarcs": tuple(LISTING),
+    },
     instances=["ice-small", "ice-workshops", "ice-busy", "ice-sizes"],
     validate=_validate,
     warm_up=_warm_up,

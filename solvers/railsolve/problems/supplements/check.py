@@ -45,6 +45,8 @@ def check(
         "gamma": gamma,
         "supplement_minutes": float(plan.sum()),
     }
+    if params.beta is not None:
+        metrics["budget_minutes"] = gamma * params.gamma_cost(instance) / params.beta
     if instance.current is not None:
         current = replay(instance, params, instance.current, seed, Stream.FRESH)
         metrics["current_mean_delay"] = current.delay.mean

@@ -40,7 +40,8 @@ def check(
     metrics["vehicles"] = _vehicles(network, durations)
     for name, points in DISTRIBUTIONS.items():
         metrics[f"expected_delay_{name.lower()}"] = _expected_delay(network, score, points)
-    penalty = params.delay_weight * _expected_delay(network, score, params.delays)
+    metrics["expected_delay"] = expected = _expected_delay(network, score, params.delays)
+    penalty = params.delay_weight * expected
     metrics |= {"nominal_cost": score.nominal, "delay_penalty": penalty}
     objective = score.nominal + penalty
     if params.robustness == "light":

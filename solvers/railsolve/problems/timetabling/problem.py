@@ -41,6 +41,9 @@ PROBLEM = Problem(
         "mean_transfer_wait": Metric("A changing passenger's wait beyond the minimum", "min"),
         "vehicles": Metric("Trains in circulation, if every run has a turnaround", "trains"),
         "nominal_cost": Metric("The objective without delay resistance", "weight × time units"),
+        "expected_delay": Metric(
+            "From missed transfers, under the chosen distribution", "weight × time units"
+        ),
         "delay_penalty": Metric(
             "`delay_weight` times the expected delay from missed transfers", "weight × time units"
         ),
@@ -60,6 +63,8 @@ PROBLEM = Problem(
         "contracted_activities": Metric("Activities left after contraction"),
     },
     main_metrics=("mean_travel_time", "mean_transfer_wait", "vehicles"),
+    prices={"delay_weight": "expected_delay"},
+    only_for={"cut_rounds": ("mip",)},
     instances=("three-valleys", "harz"),
     validate=validate,
     warm_up=lambda params: warm_up(),

@@ -127,6 +127,7 @@ def _metrics(
     changes = {f"{kind}_shunting": round(amounts[f"{kind}_shunting"]) for kind in CHANGES}
     replanning = {
         "capacity_deviation": round(amounts["capacity_deviation"]),
+        "capacity_deviation_squared": round(amounts["capacity_deviation_squared"]),
         "extra_conductors": round(amounts["extra_conductor"]),
         "broken_yard_links": round(amounts["broken_yard_link"]),
         "duty_similarity": _similarity(instance, params, plan),
@@ -148,6 +149,7 @@ def _metrics(
             _by_family(instance, evening), _by_family(instance, day.evening)
         ),
         "morning_off_balances": _beyond(instance.morning or {}, day.morning),
+        **{f"{n}_surplus": amounts[f"{n}_surplus"] for n in ("morning", "evening", "family")},
         "flexible_turns": len(plan.turns),
         **(replanning if instance.existing else dict.fromkeys(replanning)),
     }

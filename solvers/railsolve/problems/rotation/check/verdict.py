@@ -21,13 +21,12 @@ def check(instance: Instance, params: RotationParameters, solution: Solution, se
         return Verdict(violations=[str(fault)])
     counts, weights = _counts(replay), params.weights
     operating = (
-        weights.vehicles * sum(r.weeks * instance.types[r.type].cost for r in replay.rotations)
+        weights.vehicles * counts["weighted_vehicles"]
         + weights.deadhead_km * counts["deadhead_km"]
         + weights.trip_km * counts["trip_km"]
         + weights.coupling * counts["couplings"]
         + weights.turn_around * counts["turn_arounds"]
-        + weights.maintenance
-        * sum(len(t.places) * t.service.cost for t in replay.turns if t.service)
+        + weights.maintenance * counts["weighted_services"]
     )
     penalties = (
         weights.irregularity * counts["irregular_connections"]
@@ -45,6 +44,9 @@ def _counts(replay: Replay) -> dict[str, float]:
     turns, trips, wanted = replay.turns, replay.instance.trips, round(60 * replay.params.buffer)
     return {
         "vehicles": sum(rotation.weeks for rotation in replay.rotations),
+        "weighted_vehicles": sum(
+            r.weeks * replay.instance.types[r.type].cost for r in replay.rotations
+        ),
         "deadhead_km": sum(turn.km * len(turn.places) for turn in turns),
         "irregular_connections": sum(not turn.regular for turn in turns),
         "connections": len(turns),
@@ -54,6 +56,7 @@ def _counts(replay: Replay) -> dict[str, float]:
         "couplings": 2 * (len(turns) - len(trips)),
         "turn_arounds": sum(turn.turns_around for turn in turns),
         "services": sum(len(turn.places) for turn in turns if turn.service),
+        "weighted_services": sum(len(t.places) * t.service.cost for t in turns if t.service),
         "short_buffer_minutes": sum(max(0, wanted - t.wait + t.ready) for t in turns) / 60,
         "deviations": _deviations(replay),
     }
