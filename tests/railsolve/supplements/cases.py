@@ -1,9 +1,12 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 
 import railsolve
+from railsolve.problems.supplements.instance import replanning, with_defaults
 from railsolve.problems.supplements.problem import PROBLEM
+from railsolve.railway.events import EventNetwork, Links, TimedEvents
 
 
 def load(path, **options):
@@ -46,3 +49,23 @@ def random_instance(seed, trains=3, events=4):
     terms = [{"train": "T0", "event": 2}, {"train": "T1", "event": 2, "coefficient": -1}]
     symmetry = {"terms": terms, "at_least": 0, "at_most": 0}
     return {"trains": listed, "interferences": interferences, "restrictions": [symmetry]}
+
+
+def timetable(seed, trains=3, stops=4, start=0.0):
+    """Trains in whole minutes with a tenth to spare, each close behind the one before."""
+    random, rows, pairs = np.random.default_rng(seed), [], []
+    steps = [0, *[30, 2] * (stops - 1)][:-1]
+    for number in range(trains):
+        time = start + 5 * number + np.cumsum(steps)
+        for at, (minute, since) in enumerate(zip(time, steps, strict=True)):
+            if number and at % 2 == 0 and random.random() < 0.7:
+                pairs.append((len(rows) - len(steps), len(rows)))
+            kind = "arrival" if at % 2 else "departure"
+            rows.append((f"T{number}", f"S{(at + 1) // 2}", kind, minute, since / 10))
+    events = TimedEvents(*map(np.array, zip(*rows, strict=True)))
+    events = replace(
+        events, disturbance=np.resize(steps, len(rows)) * random.uniform(0.05, 0.15, len(rows))
+    )
+    source, target = np.array(pairs, np.int64).reshape(-1, 2).T
+    instance = replanning(EventNetwork(events, Links(source, target, 3.5, "headway")))
+    return replace(instance, network=with_defaults(instance.network, 0.2, 0.07))

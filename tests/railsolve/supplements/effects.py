@@ -1,6 +1,10 @@
+from functools import partial
+
 from tests.railsolve.effect import Effect
+from tests.railsolve.supplements.cases import timetable
 
 DUTCH = "haarlem-maastricht"
+TODAY = partial(timetable, 3, stops=7)
 FEW = {"scenarios": 50, "test_scenarios": 100, "gap": 0.01}
 
 EFFECTS = {
@@ -11,6 +15,13 @@ EFFECTS = {
     "rho": Effect(DUTCH, 0.5, FEW),
     "beta": Effect(DUTCH, 0.3, FEW),
     "budget_constant": Effect(DUTCH, "3min", FEW | {"beta": 0.3}),
+    "step": Effect(TODAY, "30s", FEW),
+    "max_shift": Effect(TODAY, 0, FEW),
+    "fixed_stations": Effect(TODAY, ["S1", "S2"], FEW),
+    "least_supplement": Effect(TODAY, 0.11, FEW),
+    "destination_threshold": Effect(TODAY, "1min", FEW),
+    "destination_weight": Effect(TODAY, 1, FEW),
+    "destination_limit": Effect(TODAY, "current", FEW),
     "gap": Effect(DUTCH, 0.01, FEW),
     "test_scenarios": Effect(DUTCH, 100, FEW),
     "threshold": Effect(DUTCH, "1min", FEW),

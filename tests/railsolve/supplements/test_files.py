@@ -115,9 +115,8 @@ def test_a_timetable_keeps_its_running_times_and_loses_delay(templates):
 
 @pytest.mark.parametrize("beta", [None, 0.3])
 def test_a_gtfs_day_is_proved(shared_data, beta):
-    result = solve(
-        load(shared_data / "gtfs/caltrain-2017", date="2017-07-19"), scenarios=128, beta=beta
-    )
+    day = load(shared_data / "gtfs/caltrain-2017", date="2017-07-19")
+    result = solve(day, scenarios=128, beta=beta, step=0)
     assert result.status == "optimal"
     assert result.gap <= 0.01
 

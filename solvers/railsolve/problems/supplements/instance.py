@@ -1,12 +1,13 @@
 """The instance: trains with budgets, the interferences between them, and extra restrictions."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from railsolve import InputError
-from railsolve.columns import Floats
+from railsolve.columns import Flags, Floats, Integers
 from railsolve.railway.events import EventNetwork
 
 
@@ -42,6 +43,36 @@ class Instance:
         minimum = self.network.duration.copy()
         minimum[self.network.first] = self.network.events.time[self.network.first] - self.start
         return minimum
+
+    @cached_property
+    def runs(self) -> Flags:
+        """By event, whether the train has moved since its previous one."""
+        station, previous = self.network.events.station, self.network.previous
+        return (previous >= 0) & ((station != station[previous]) | (station == ""))
+
+    @property
+    def published(self) -> Flags:
+        """By event, whether passengers see its time."""
+        return np.ones(len(self.weight), bool)
+
+    @property
+    def destinations(self) -> Integers:
+        """The events at which a train ends."""
+        return self.network.last
+
+    @cached_property
+    def resolution(self) -> float:
+        """The largest step up to a minute of which today's times are multiples; 0 if none is."""
+        if self.current is None:
+            return 0.0
+        seconds = 60 * self.planned(self.current).events.time[self.published]
+        if np.abs(seconds - np.rint(seconds)).max() > 1e-6:
+            return 0.0
+        return int(np.gcd.reduce(np.r_[60, np.rint(seconds).astype(np.int64)])) / 60
+
+    def at(self, stations: Iterable[str]) -> Flags:
+        """By event, whether it is a published time at one of these stations."""
+        return self.published & np.isin(self.network.events.station, list(stations))
 
     def planned(self, supplements: Floats) -> EventNetwork:
         """The timetable that these supplements give."""

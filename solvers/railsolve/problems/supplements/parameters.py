@@ -1,12 +1,18 @@
 """The parameters of `supplements`, and the disturbances and costs that they define."""
 
+from typing import Annotated, Literal
+
 import numpy as np
+from pydantic import Field
 
 from railsolve import Duration, InputError, Parameters, parameter
+from railsolve.columns import Floats
+from railsolve.errors import naming
 from railsolve.formats.plans.correlation import Rho, copula_of
 from railsolve.formats.plans.options import PlanOptions
 from railsolve.numerics.distributions import Distribution, DistributionName
 from railsolve.numerics.sampling import Disturbances
+from railsolve.parameters import OneOrMore
 
 from .instance import Instance
 
@@ -47,6 +53,40 @@ class SupplementParameters(Parameters):
         gt=0,
         le=1e6,
     )
+    step: Duration | None = parameter(
+        None,
+        "Published times are multiples of this; 0 for any time. Unset, whole minutes for a "
+        "timetable (or the finer step that it has), else 0",
+        unit="min",
+        le=60,
+    )
+    max_shift: Duration | None = parameter(
+        None, "Timetables: the furthest that a published time may move", unit="min"
+    )
+    fixed_stations: OneOrMore[str] = parameter(
+        (), "Timetables: stations at which every published time stays as it is"
+    )
+    least_supplement: float = parameter(
+        0.0, "Least supplement of each run, as a share of its minimum time", ge=0, le=1
+    )
+    destination_threshold: Duration = parameter(
+        5.0, "A train that ends with a longer delay is late at its destination", unit="min"
+    )
+    destination_weight: float = parameter(
+        0.0,
+        "Cost of each per cent of trains late at their destination, in minutes of mean delay",
+        unit="min per %",
+        ge=0,
+        le=1e6,
+    )
+    destination_limit: Annotated[float, Field(ge=0, le=100)] | Literal["current"] | None = (
+        parameter(
+            None,
+            "Most trains late at their destination on the training scenarios; `current` for no "
+            "more than today",
+            unit="%",
+        )
+    )
     gap: float | None = parameter(
         None, f"Relative gap to prove; unset, 1e-5 up to {SMALL} events, else 0.01", ge=0, lt=1
     )
@@ -69,6 +109,22 @@ class SupplementParameters(Parameters):
         """β · M(1): what the objective pays for each unit of γ."""
         printed = float(instance.weight @ instance.budget[instance.network.train_of])
         return (self.beta or 0.0) * (self.budget_constant or printed)
+
+    def step_for(self, instance: Instance) -> float:
+        """The step of published times in minutes; 0 if any time will do."""
+        return instance.resolution if self.step is None else self.step
+
+    def reach(self, instance: Instance) -> Floats:
+        """By event, the minutes by which it may move from today's time."""
+        furthest = np.inf if self.max_shift is None else self.max_shift
+        with naming("fixed_stations"):
+            fixed = instance.at(self.fixed_stations)
+        return np.where(fixed, 0.0, np.where(instance.published, furthest, np.inf))
+
+    @property
+    def minds_destinations(self) -> bool:
+        """Whether punctuality at the destination is weighed or bounded."""
+        return self.destination_weight > 0 or self.destination_limit is not None
 
     def gap_for(self, instance: Instance) -> float:
         """The relative gap to stop at: the user's, or one that suits the instance's size."""
@@ -98,6 +154,19 @@ def validate(instance: Instance, params: SupplementParameters) -> None:
             f"method: nlp takes up to {MAX_NLP_EVENTS:,} events, and there are {events:,}; "
             "use method=decomposition"
         )
+    if 0 < params.step_for(instance) < 1 / 60 - 1e-9:
+        raise InputError("step: times are written to the second; use 1s or more, or 0 for no step")
+    about_today = {
+        "max_shift": params.max_shift is not None,
+        "fixed_stations": params.fixed_stations,
+        "destination_limit": params.destination_limit == "current",
+    }
+    for name in filter(about_today.get, about_today if instance.current is None else ()):
+        raise InputError(
+            f"{name}: the instance gives budgets but no times as they are today; use a timetable, "
+            "a feed or a plan folder, or leave it out"
+        )
+    params.reach(instance)
     if params.beta is not None and not params.gamma_cost(instance) > 0:
         raise InputError("beta: no train with a weight has a budget to scale; leave beta unset")
 

@@ -10,10 +10,10 @@ from railsolve import Metric, Outcome, Problem, Run
 from railsolve.numerics.tally import with_interval
 from railsolve.railway.events import EventNetwork, trip_events
 
-from .check import check
+from .check.verdict import check
 from .instance import Instance, with_defaults
 from .methods import decomposition, lp, nlp, proportional
-from .model.second_stage import SmoothDelay, draw_sample, exact_cuts
+from .model.second_stage import SmoothDelay, draw_sample, exact_cuts, performance
 from .parameters import Options, SupplementParameters, validate
 from .read.loading import load, recognises
 from .read.tables import read_plan
@@ -44,21 +44,42 @@ def _warm_up(params: SupplementParameters) -> None:
     network = with_defaults(EventNetwork(trip_events(["1"], "A", "B", 0.0, 1.0)), 0.1, 0.1)
     sample = draw_sample(Instance(network, np.zeros(1), np.ones(1)), SupplementParameters(), 0)
     exact_cuts(sample, np.zeros(2), np.zeros(2, np.int64))
+    performance(sample, np.zeros(2))
     if params.method == "nlp":
         SmoothDelay(sample).cut(np.zeros(2), 1.0)
 
 
+PERFORMANCE = {
+    "mean_delay": Metric("Weighted mean delay on fresh scenarios", "min"),
+    "unpunctuality": Metric(
+        "Weighted share of events later than the threshold, on fresh scenarios", "per 1000"
+    ),
+    "destination_unpunctuality": Metric(
+        "Trains later than destination_threshold where they end, on fresh scenarios",
+        "%",
+        label="trains late at their destination",
+    ),
+    "supplement_minutes": Metric("Sum of all supplements", "min", label="total supplement"),
+}
 METRICS = {
-    **with_interval("mean_delay", Metric("Weighted mean delay on fresh scenarios", "min")),
-    **with_interval(
-        "unpunctuality",
-        Metric("Weighted share of events later than the threshold, on fresh scenarios", "per 1000"),
+    **{
+        name: metric
+        for sampled in ("mean_delay", "unpunctuality", "destination_unpunctuality")
+        for name, metric in with_interval(sampled, PERFORMANCE[sampled]).items()
+    },
+    **{name: replace(one, baseline=f"current_{name}") for name, one in PERFORMANCE.items()},
+    **{
+        f"current_{name}": Metric(f"{name} of the timetable that was read, if any", one.unit)
+        for name, one in PERFORMANCE.items()
+    },
+    "times_moved": Metric("Published times that differ from today's"),
+    "largest_shift": Metric("The furthest that a published time moves", "min"),
+    "sample_destination_unpunctuality": Metric(
+        "destination_unpunctuality on the training scenarios", "%"
     ),
     "sample_delay": Metric("Weighted mean delay on the training scenarios", "min"),
     "gamma": Metric("Scale γ of the budgets; 1 unless beta is set"),
-    "supplement_minutes": Metric("Sum of all supplements", "min", label="total supplement"),
     "budget_minutes": Metric("With beta: M(γ), the budget that β prices", "min"),
-    "current_mean_delay": Metric("mean_delay of the timetable that was read, if any", "min"),
     "plan_correlation": Metric("With compare: correlation of supplements with the reference's"),
     "plan_rmsd": Metric("With compare: root-mean-square difference from the reference", "min"),
     "unpunctuality_rise": Metric("With compare: unpunctuality above the reference case's", "%"),
@@ -82,10 +103,12 @@ PROBLEM = Problem(
     },
     check=check,
     solution=Allocation,
-    objective=Metric("Weighted mean delay on the training scenarios, plus β·M(γ)", "min"),
+    objective=Metric(
+        "Weighted mean delay on the training scenarios, plus the weighted costs", "min"
+    ),
     metrics=METRICS,
-    main_metrics=("mean_delay", "unpunctuality", "supplement_minutes"),
-    prices={"beta": "budget_minutes"},
+    prices={"beta": "budget_minutes", "destination_weight": "sample_destination_unpunctuality"},
+    main_metrics=("mean_delay", "destination_unpunctuality", "supplement_minutes"),
     instances=["haarlem-maastricht"],
     validate=validate,
     warm_up=_warm_up,

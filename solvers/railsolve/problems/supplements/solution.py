@@ -1,6 +1,6 @@
 """A solution: the supplement before each event."""
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class Allocation(BaseModel):
@@ -11,3 +11,7 @@ class Allocation(BaseModel):
     supplements: dict[str, list[float]]
     reference: dict[str, list[float]] | None = None
     """With `compare`, the plan for independent, truncated exponential disturbances."""
+    planned: dict[str, list[float | None]] | None = Field(
+        default=None, exclude_if=lambda v: v is None
+    )
+    """The times that a table gives beside its supplements. They must follow from them."""

@@ -13,6 +13,7 @@ from ..model.second_stage import exact_cuts
 from ..parameters import SMALL, SupplementParameters
 from ..solution import Allocation
 from .first_order import descend
+from .publishing import publish
 from .sample_average import SampleAverage
 
 MAX_GROUPS = 200
@@ -29,7 +30,7 @@ def solve(instance: Instance, params: SupplementParameters, run: Run) -> Outcome
         if len(instance.weight) > SMALL:
             descend(search)
         cut_until_proved(search)
-    return search.outcome()
+    return publish(search)
 
 
 class Master:
@@ -40,7 +41,7 @@ class Master:
         trains = len(search.instance.budget)
         self.group = search.instance.network.train_of * min(trains, MAX_GROUPS) // trains
         # Weights of about 1 keep the cuts well clear of the solver's tolerances.
-        self.scale = len(self.group)
+        self.scale = len(search.limits.events)
         solver = self.stage.solver
         costs = np.r_[np.zeros(self.scale), search.gamma_cost]
         solver.set_costs(self.stage.columns, self.scale * costs)
@@ -49,8 +50,8 @@ class Master:
 
     def cut(self, point: Floats) -> float:
         """Add estimate[g] ≥ delay[g] + slope[g] · (shifts − point), and return the objective."""
-        shift = point[:-1].copy()
-        delay, slope = exact_cuts(self.search.sample, shift, self.group)
+        delay, slope = exact_cuts(self.search.sample, self.search.shifts(point), self.group)
+        shift, slope = point[:-1], slope @ self.search.limits.spread
         rows = np.zeros((len(delay), self.estimates[-1] + 1))
         rows[:, self.stage.columns[:-1]] = -self.scale * slope
         rows[np.arange(len(delay)), self.estimates] = 1.0

@@ -62,13 +62,16 @@ class Descent:
         self.reach = np.r_[np.ones(len(start) - 1), search.scaled / len(search.instance.budget)]
         self.projection = Projection(search, self.reach)
 
-    def round(self, blur: float, steps: int) -> tuple[Floats, float]:
-        """Take steps, and return their average cut, in which later ones count more."""
+    def round(self, blur: float, steps: int, price: float = 0.0) -> tuple[Floats, float]:
+        """Take steps, and return their average cut, in which later ones count more.
+
+        With a `price` on trains that are late at their destination, it is no valid cut.
+        """
         search, total = self.search, 0.0
         slopes, constants = np.zeros(len(self.point) - 1), 0.0
         last = None
         for count in range(1, steps + 1):
-            _, slope, constant = search.smooth.cut(self.ahead[:-1], blur)
+            _, slope, constant = search.smooth_cut(self.ahead, blur, price)
             search.iterations += 1
             slopes, constants = slopes + count**2 * slope, constants + count**2 * constant
             total += count**2

@@ -11,6 +11,7 @@ from railsolve.columns import Floats
 from ..instance import Instance
 from ..parameters import SupplementParameters
 from ..solution import Allocation
+from .publishing import publish
 from .sample_average import SampleAverage
 
 BLURS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
@@ -27,8 +28,8 @@ def solve(instance: Instance, params: SupplementParameters, run: Run) -> Outcome
         point = search.nearest(_minimum(search, point, blur))
         if point is not None:
             search.offer(point)
-            search.prove_by_cut(*search.smooth.cut(point[:-1], blur)[1:])
-    return search.outcome()
+            search.prove_by_cut(*search.smooth_cut(point, blur)[1:])
+    return publish(search)
 
 
 def _minimum(search: SampleAverage, start: Floats, blur: float) -> Floats:
@@ -40,7 +41,7 @@ def _minimum(search: SampleAverage, start: Floats, blur: float) -> Floats:
     events = len(start) - 1
 
     def objective(values: Floats) -> tuple[float, Floats]:
-        delay, slope, _ = search.smooth.cut(values[:events], blur)
+        delay, slope, _ = search.smooth_cut(np.r_[values[:events], 1.0], blur)
         value = delay + search.gamma_cost * values[events:].sum()
         return events * value, events * np.r_[slope, search.gamma_cost][:free]
 

@@ -9,12 +9,16 @@ from railsolve import Outcome, Run
 from railsolve.columns import Floats
 
 from ..instance import Instance
-from ..model.first_stage import FirstStage
-from ..model.second_stage import SmoothDelay, draw_sample, exact_cuts
+from ..model.first_stage import FEASIBLE, FirstStage
+from ..model.limits import Limits
+from ..model.second_stage import SmoothDelay, draw_sample, performance
 from ..parameters import SupplementParameters
 from ..solution import Allocation
 
-INFEASIBLE = "no allocation keeps to the budgets, the margins and the restrictions at once"
+INFEASIBLE = (
+    "no allocation keeps to the budgets, the margins and the restrictions at once, with step, "
+    "least_supplement, max_shift and fixed_stations as they are"
+)
 NEGLIGIBLE = 1e-8
 """Minutes of mean delay that count as no gap, whatever the relative gap is."""
 
@@ -23,16 +27,20 @@ class SampleAverage:
     """The problem on the training scenarios, with the best plan and bound so far."""
 
     def __init__(self, instance: Instance, params: SupplementParameters, run: Run) -> None:
-        self.instance, self.run = instance, run
+        self.instance, self.params, self.run = instance, params, run
         self.scaled = params.beta is not None
         self.gamma_cost, self.gap = params.gamma_cost(instance), params.gap_for(instance)
         with run.building():
             self.sample = draw_sample(instance, params, run.seed)
-        self.smooth = SmoothDelay(self.sample)
-        self.stage = FirstStage(instance, self.scaled, run)
+        self._smooth = SmoothDelay(self.sample)
+        self.limits = Limits(instance, params)
+        self.stage = FirstStage(instance, self.limits, self.scaled, run)
         self.best: Floats | None = None
         self.objective, self.bound = math.inf, 0.0
-        self.iterations, self.infeasible, self.hurried = 0, False, False
+        self.iterations, self.hurried = 0, False
+        self.relaxed = bool(self.limits.step) or params.minds_destinations
+        """Whether `best` ignores rules or costs that `publishing` has yet to bring in."""
+        self.infeasible = bool((self.limits.lower > self.limits.upper + FEASIBLE).any())
 
     def proportional(self, gamma: float = 1.0) -> Floats:
         """The point that shares out each budget in proportion to the mean disturbances."""
@@ -40,24 +48,52 @@ class SampleAverage:
         mean, train = network.events.disturbance, network.train_of
         total = np.bincount(train, mean)[train]
         share = np.divide(mean, total, out=np.zeros(len(mean)), where=total > 0)
-        return np.r_[self.instance.shifts(gamma * share * self.instance.budget[train]), gamma]
+        return self._point(gamma * share * self.instance.budget[train], gamma)
+
+    def today(self) -> Floats | None:
+        """The point of the timetable that the instance was made from, if any."""
+        return None if self.instance.current is None else self._point(self.instance.current, 1.0)
+
+    def _point(self, supplements: Floats, gamma: float) -> Floats:
+        return np.r_[self.instance.shifts(supplements)[self.limits.events], gamma]
+
+    def shifts(self, point: Floats) -> Floats:
+        """By event, passing points included."""
+        return self.limits.spread @ point[:-1]
+
+    def performance(self, point: Floats) -> tuple[float, float]:
+        """The mean delay, and the per cent of trains that are late at their destination."""
+        return performance(self.sample, self.shifts(point))
+
+    def smooth_cut(
+        self, point: Floats, blur: float, price: float = 0.0
+    ) -> tuple[float, Floats, float]:
+        """`SmoothDelay.cut`, with the gradient by the point's shifts."""
+        value, slope, constant = self._smooth.cut(self.shifts(point), blur, price)
+        return value, slope @ self.limits.spread, constant
+
+    def destination_limit(self) -> float:
+        """The per cent of trains that may be late at their destination."""
+        limit, current = self.params.destination_limit, self.instance.current
+        if limit == "current" and current is not None:
+            return performance(self.sample, self.instance.shifts(current))[1]
+        return limit if isinstance(limit, float) else 100.0
 
     def begin(self) -> Floats | None:
         """Find a first plan: the proportional or the current one, or else the nearest allowed."""
-        points = [self.proportional()]
-        if self.instance.current is not None:
-            points.append(np.r_[self.instance.shifts(self.instance.current), 1.0])
+        points = [point for point in (self.proportional(), self.today()) if point is not None]
         for point in filter(self.stage.polyhedron.contains, points):
             self.offer(point)
-        if self.best is None and (nearest := self.nearest(points[0])) is not None:
+        if self.best is None and (nearest := self.nearest(points[-1])) is not None:
             self.offer(nearest)
         return self.best
 
     def nearest(self, point: Floats) -> Floats | None:
         """The allowed point whose shifts are least far from this one's in total."""
-        if self.stage.polyhedron.contains(point):
-            return point
-        stage, count = FirstStage(self.instance, self.scaled, self.run), len(point) - 1
+        if self.infeasible or self.stage.polyhedron.contains(point):
+            return None if self.infeasible else point
+        stage = FirstStage(self.instance, self.limits, self.scaled, self.run)
+        count = len(point) - 1
         if not stage.solver.highs.getNumCol():
             self.infeasible = True
             return None
@@ -73,26 +109,31 @@ class SampleAverage:
     def offer(self, point: Floats, mean_delay: float | None = None) -> float:
         """Keep an allowed point if it is the best so far, and return its objective."""
         if mean_delay is None:
-            together = np.zeros(len(point) - 1, np.int64)
-            mean_delay = float(exact_cuts(self.sample, point[:-1].copy(), together)[0][0])
-        point = np.r_[point[:-1], self._least_gamma(point)]
+            mean_delay = self.performance(point)[0]
+        point = np.r_[point[:-1], self.least_gamma(point)]
         objective = mean_delay + self.gamma_cost * point[-1]
         if objective < self.objective:
             self.best, self.objective = point, objective
-            self.run.record(incumbent=objective, bound=min(self.bound, objective))
+            self.record()
         return objective
 
-    def _least_gamma(self, point: Floats) -> float:
+    def least_gamma(self, point: Floats) -> float:
+        """The least scale of the budgets that covers the point's shifts."""
         if not self.scaled:
             return 1.0
-        budget = self.instance.budget
-        return float((point[self.instance.network.last][budget > 0] / budget[budget > 0]).max())
+        budget, used = self.instance.budget, self.shifts(point)[self.instance.network.last]
+        return float((used[budget > 0] / budget[budget > 0]).max())
 
     def prove(self, bound: float | None) -> None:
         """Keep a lower bound if it is the best so far."""
         if bound is not None and bound > self.bound:
             self.bound = bound
-            self.run.record(incumbent=self.objective, bound=min(bound, self.objective))
+            self.record()
+
+    def record(self) -> None:
+        """Add the best plan's objective and the bound to the run's trace."""
+        incumbent = None if self.relaxed else self.objective
+        self.run.record(incumbent=incumbent, bound=min(self.bound, self.objective))
 
     def prove_by_cut(self, slope: Floats, constant: float) -> None:
         """Raise the bound to the least that one cut, plus the cost of γ, takes over all plans."""
@@ -122,7 +163,7 @@ class SampleAverage:
             return Outcome(status="infeasible", message=INFEASIBLE)
         if self.best is None:
             return Outcome(status="no_solution", cut_short=True)
-        supplements = np.maximum(self.instance.supplements(self.best[:-1]), 0.0)
+        supplements = np.maximum(self.instance.supplements(self.shifts(self.best)), 0.0)
         proved = bounded and self.proved
         return Outcome(
             Allocation(supplements=self.instance.by_train(supplements)),

@@ -1,10 +1,11 @@
 """The first stage in Pyomo: the plans that budgets, interferences and restrictions allow.
 
-The variable of an event is its shift c, the sum of its train's supplements so far. In shifts,
-a budget or an interference has two terms however long the train is.
+The variable of a published time is its shift c, the sum of its train's supplements so far. In
+shifts, a budget or an interference has two terms however long the train is.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,34 +14,51 @@ from scipy import sparse
 
 from railsolve import Run
 from railsolve.columns import Floats
-from railsolve.highs import Answer, HighsModel
+from railsolve.highs import Answer, HighsModel, linear
 
 from ..instance import Instance
+from .limits import Limits, Spacing
 
 FEASIBLE = 1e-8
 """Minutes by which a plan that is taken as it stands may miss a constraint."""
 
 
-def first_stage(instance: Instance, scale_budgets: bool) -> pyo.ConcreteModel:
-    """The model over the shifts and γ, without an objective. γ is 1 unless `scale_budgets`."""
-    model = pyo.ConcreteModel()
-    model.shift = pyo.Var(range(len(instance.weight)), bounds=(0, None))
+def first_stage(instance: Instance, limits: Limits, scale_budgets: bool) -> pyo.ConcreteModel:
+    """The model over the shifts and γ, without an objective and without `whole_steps`.
+
+    γ is 1 unless `scale_budgets`. The shifts' bounds keep times fixed, or near today's.
+    """
+    model, events = pyo.ConcreteModel(), limits.events.tolist()
+    ranges = zip(limits.lower.tolist(), limits.upper.tolist(), strict=True)
+    model.shift = pyo.Var(events, bounds=dict(zip(events, ranges, strict=True)))
     model.gamma = pyo.Var(bounds=(0, None) if scale_budgets else (1, 1))
-    for add_family in (_no_negative_supplement, _budgets, _planned_margins, _restrictions):
-        add_family(model, instance)
+    shift = all_shifts(model, limits)
+    _least_supplements(model, shift, limits)
+    _budgets(model, instance)
+    _planned_margins(model, shift, limits)
+    _restrictions(model, shift, instance)
     return model
 
 
-def supplement(model: Any, instance: Instance, event: int) -> Any:
+def all_shifts(model: Any, limits: Limits) -> list[Any]:
+    """c[e] for every event: a variable, or at a passing point, a mix of the stops' on each side"""
+    variables, spread = list(model.shift.values()), limits.spread
+    terms = list(zip(spread.data.tolist(), map(variables.__getitem__, spread.indices), strict=True))
+    return [
+        terms[start][1] if stop == start + 1 else linear(terms[start:stop])
+        for start, stop in pairwise(spread.indptr.tolist())
+    ]
+
+
+def supplement(shift: list[Any], instance: Instance, event: int) -> Any:
     """x[e] = c[e] − c[previous e]"""
     previous = int(instance.network.previous[event])
-    return model.shift[event] - model.shift[previous] if previous >= 0 else model.shift[event]
+    return shift[event] - shift[previous] if previous >= 0 else shift[event]
 
 
-def _no_negative_supplement(model: Any, instance: Instance) -> None:
-    """x[e] ≥ 0"""
-    later = np.flatnonzero(instance.network.previous >= 0).tolist()
-    model.no_negative = pyo.Constraint(later, rule=lambda m, e: supplement(m, instance, e) >= 0)
+def _least_supplements(model: Any, shift: list[Any], limits: Limits) -> None:
+    """x[e] ≥ least_supplement · minimum[e] on a run, and x[e] ≥ 0 at a stop"""
+    model.least_supplements = _apart(shift, limits.supplements)
 
 
 def _budgets(model: Any, instance: Instance) -> None:
@@ -51,20 +69,32 @@ def _budgets(model: Any, instance: Instance) -> None:
     )
 
 
-def _planned_margins(model: Any, instance: Instance) -> None:
+def _planned_margins(model: Any, shift: list[Any], limits: Limits) -> None:
     """c[follower] − c[leader] + (the buffer without supplements) ≥ 0"""
-    links, room = instance.network.links, instance.network.buffer.tolist()
-    leader, follower = links.source.tolist(), links.target.tolist()
-    model.margins = pyo.Constraint(
-        range(len(room)), rule=lambda m, k: m.shift[follower[k]] - m.shift[leader[k]] >= -room[k]
+    model.margins = _apart(shift, limits.margins)
+
+
+def _apart(shift: list[Any], spacing: Spacing) -> pyo.Constraint:
+    earlier, later, least = (column.tolist() for column in spacing)
+    return pyo.Constraint(
+        range(len(least)), rule=lambda _, k: shift[later[k]] - shift[earlier[k]] >= least[k]
     )
 
 
-def _restrictions(model: Any, instance: Instance) -> None:
+def whole_steps(model: Any, limits: Limits) -> None:
+    """(the time without supplements) + c[e] = step · n[e], with n[e] whole"""
+    time = dict(zip(limits.events.tolist(), limits.time.tolist(), strict=True))
+    model.steps = pyo.Var(list(time), domain=pyo.Integers)
+    model.whole_steps = pyo.Constraint(
+        list(time), rule=lambda m, e: time[e] + m.shift[e] == limits.step * m.steps[e]
+    )
+
+
+def _restrictions(model: Any, shift: list[Any], instance: Instance) -> None:
     """at_least ≤ Σ a[e] · x[e] ≤ at_most"""
     model.restrictions = pyo.ConstraintList()
     for one in instance.restrictions:
-        total = sum(a * supplement(model, instance, e) for e, a in one.coefficients.items())
+        total = sum(a * supplement(shift, instance, e) for e, a in one.coefficients.items())
         if one.at_least is not None:
             model.restrictions.add(total >= one.at_least)
         if one.at_most is not None:
@@ -86,13 +116,13 @@ class Polyhedron:
 class FirstStage:
     """The first stage alive in HiGHS. A point is the shifts followed by γ."""
 
-    def __init__(self, instance: Instance, scale_budgets: bool, run: Run) -> None:
+    def __init__(self, instance: Instance, limits: Limits, scale_budgets: bool, run: Run) -> None:
         with run.building():
-            model = first_stage(instance, scale_budgets)
+            model = first_stage(instance, limits, scale_budgets)
             model.nothing = pyo.Objective(expr=0)
             self.solver = HighsModel(model, run, log=False, primal_feasibility_tolerance=1e-8)
             self.columns = self.solver.columns([*model.shift.values(), model.gamma])
-            self.lower, self.upper = np.zeros(len(self.columns)), np.full(len(self.columns), np.inf)
+            self.lower, self.upper = np.r_[limits.lower, 0.0], np.r_[limits.upper, np.inf]
             if not scale_budgets:
                 self.lower[-1] = self.upper[-1] = 1.0
             self.polyhedron = self._polyhedron()
@@ -111,7 +141,8 @@ class FirstStage:
     def solve_within(self, centre: Floats, radius: float) -> Answer:
         """Solve with no shift further than `radius` from the centre's."""
         lower, upper = self.lower.copy(), self.upper.copy()
-        lower[:-1], upper[:-1] = np.maximum(centre[:-1] - radius, 0.0), centre[:-1] + radius
+        lower[:-1] = np.maximum(centre[:-1] - radius, lower[:-1])
+        upper[:-1] = np.minimum(centre[:-1] + radius, upper[:-1])
         self.solver.set_bounds(self.columns, lower, upper)
         return self.solver.solve()
 

@@ -15,6 +15,7 @@ from railsolve.numerics.jit import inlined, kernel, part
 from railsolve.numerics.lanes import (
     LANES,
     Lanes,
+    absolute,
     add_to,
     astype,
     full,
@@ -45,6 +46,10 @@ class Sample(NamedTuple):
     """Blocks × events × LANES."""
     chance: Floats
     """Blocks × LANES: the probability of each scenario, 0 where the last block is padded."""
+    ending: Floats
+    """By event, the per cent of trains that end with it."""
+    threshold: float
+    """The delay beyond which a train is late at its destination."""
 
 
 def draw_sample(instance: Instance, params: SupplementParameters, seed: int) -> Sample:
@@ -57,6 +62,8 @@ def draw_sample(instance: Instance, params: SupplementParameters, seed: int) -> 
     chance = (np.arange(len(disturbance) * LANES) < count).reshape(-1, LANES) / count
     _, step, links, starts = network.walk(order)
     number = np.r_[step, -1]
+    ending = np.zeros(len(order))
+    ending[step[instance.destinations]] = 100 / len(instance.destinations)
     return Sample(
         order,
         number[network.previous[order]],
@@ -66,7 +73,35 @@ def draw_sample(instance: Instance, params: SupplementParameters, seed: int) -> 
         instance.weight[order],
         disturbance,
         chance,
+        ending,
+        params.destination_threshold + 1e-9,
     )
+
+
+@kernel
+def performance(sample: Sample, shift: Floats) -> tuple[float, float]:
+    """The mean delay, and the per cent of trains that are late at their destination."""
+    shift, late, totals = (
+        shift[sample.order],
+        np.zeros((len(shift) + 1, LANES)),
+        np.zeros((2, LANES)),
+    )
+    for block in range(len(sample.chance)):
+        _measure(sample, block, shift, late, totals)
+    return totals[0].sum(), totals[1].sum()
+
+
+@part
+def _measure(sample: Sample, block: int, shift: Floats, late: Floats, totals: Floats) -> None:
+    for event in range(len(shift)):
+        own = max(_running(sample, block, event, late), shift[event])
+        for link in range(sample.starts[event], sample.starts[event + 1]):
+            own = max(own, _waiting(sample, link, late))
+        store(late[event], own)
+        delay, chance = own - shift[event], load(sample.chance[block])
+        add_to(totals[0], sample.weight[event] * chance * delay)
+        if sample.ending[event]:
+            add_to(totals[1], where(delay > sample.threshold, sample.ending[event] * chance, 0.0))
 
 
 @kernel
@@ -126,15 +161,18 @@ class SmoothDelay:
         self._number = np.argsort(sample.order)
         self._shares = np.zeros((events + len(sample.room), LANES), np.float32)
 
-    def cut(self, shift: Floats, blur: float) -> tuple[float, Floats, float]:
+    def cut(self, shift: Floats, blur: float, price: float = 0.0) -> tuple[float, Floats, float]:
         """Its value, its gradient by shift, and a constant.
 
         The gradient comes from a flow that is feasible in the dual of the second stage, so
         constant + gradient · shifts is below the true mean delay of every plan, whatever the blur.
+
+        With a `price` on each per cent of trains late at their destination, the gradient includes
+        that cost, rounded off too. It is not convex, so value and constant then mean nothing.
         """
         sample, shift = self.sample, shift[self.sample.order]
         slope, totals = -sample.weight, np.zeros((2, LANES))
-        _smooth(sample, shift, blur, self._late, self._flow, self._shares, slope, totals)
+        _smooth(sample, shift, blur, price, self._late, self._flow, self._shares, slope, totals)
         value, constant = totals[0].sum() - sample.weight @ shift, totals[1].sum()
         return float(value), slope[self._number], float(constant)
 
@@ -144,6 +182,7 @@ def _smooth(
     sample: Sample,
     shift: Floats,
     blur: float,
+    price: float,
     late: Floats,
     flow: Floats,
     shares: Row,
@@ -152,6 +191,8 @@ def _smooth(
 ) -> None:
     for block in range(len(sample.chance)):
         _forward(sample, block, shift, blur, late, shares, totals[0])
+        if price:
+            _price_lateness(sample, block, shift, price, late, flow, slope)
         _backward(sample, block, flow, shares, slope, totals[1])
 
 
@@ -175,6 +216,26 @@ def _rounded_maximum(one: Lanes, other: Lanes, blur: float, others_share: Row) -
     share = min(max(0.5 + 0.5 / blur * excess, 0), 1)
     store(others_share, astype(share, f32))
     return one + share * (excess + blur * (1 - share))
+
+
+@part
+def _price_lateness(
+    sample: Sample,
+    block: int,
+    shift: Floats,
+    price: float,
+    late: Floats,
+    flow: Floats,
+    slope: Floats,
+) -> None:
+    """Weigh a destination in the scenarios that are near the threshold, where a minute counts."""
+    width = max(sample.threshold / 4, 0.25)
+    for event in range(len(shift)):
+        if sample.ending[event]:
+            away = absolute(load(late[event]) - (shift[event] + sample.threshold)) / width
+            density = max(1 - away, 0) * load(sample.chance[block]) / width
+            store(flow[event], price * sample.ending[event] * density)
+            slope[event] -= row_total(flow[event])
 
 
 @part

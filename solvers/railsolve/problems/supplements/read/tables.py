@@ -4,6 +4,8 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from railsolve import InputError, notice
 from railsolve.formats import vocabulary
 from railsolve.formats.archive import is_workbook
@@ -41,7 +43,11 @@ RESTRICTIONS = [
     Column("at_least", "number", optional=True),
     Column("at_most", "number", optional=True),
 ]
-PLAN = [Column("train", aliases=vocabulary.TRAIN), Column("supplement", "duration")]
+PLAN = [
+    Column("train", aliases=vocabulary.TRAIN),
+    Column("supplement", "duration", optional=True),
+    Column("planned", "time", optional=True),
+]
 _LISTS = {
     "minimum": "minimum",
     "stations": "station",
@@ -70,11 +76,20 @@ def read_tables(path: Path, options: TableOptions) -> Instance:
 
 
 def read_plan(instance: Instance, path: Path) -> Allocation:
-    """A table with a row for each event, in running order."""
+    """A table with a row for each event, in running order: its supplement, its time or both."""
     table = read_table(path, PLAN)
-    by_train = _rows_by(table, "train").items()
-    minutes = table["supplement"]
-    return Allocation(supplements={name: minutes[rows].tolist() for name, rows in by_train})
+    given, times = table["supplement"], table["planned"]
+    table.refuse(np.isnan(given) & np.isnan(times), "supplement", "is empty; give it, or `planned`")
+    network, supplements, planned = instance.network, {}, {}
+    trains = {name: network.events_of(at) for at, name in enumerate(network.trains)}
+    for name, rows in _rows_by(table, "train").items():
+        bare = network.events.time[trains.get(name, slice(0))]
+        own = np.nan_to_num(given[rows])
+        for at in np.flatnonzero(np.isnan(given[rows][: len(bare)])):
+            own[at] = times[rows[at]] - bare[at] - own[:at].sum()
+        supplements[name] = own.tolist()
+        planned[name] = [None if math.isnan(time) else time for time in times[rows].tolist()]
+    return Allocation(supplements=supplements, planned=planned)
 
 
 def _table(

@@ -10,7 +10,7 @@ from plotly.subplots import make_subplots
 from railsolve.columns import Floats, Integers
 from railsolve.numerics.sampling import Stream
 
-from ..check import replay
+from ..check.verdict import replay
 from ..instance import Instance
 from ..parameters import SupplementParameters
 from ..solution import Allocation
