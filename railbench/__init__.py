@@ -2,6 +2,7 @@
 
 from railbench.api import (
     check,
+    compare,
     describe,
     estimate,
     export,
@@ -22,6 +23,7 @@ from railbench.api import (
 
 __all__ = [
     "check",
+    "compare",
     "describe",
     "estimate",
     "export",

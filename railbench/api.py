@@ -78,6 +78,30 @@ def results(
         return frame(*select(read_table(opened, experiment, view), view))
 
 
+def compare(
+    *experiments: Place,
+    by: Columns = (),
+    metric: Columns = (),
+    baseline: Any = None,
+    relative: bool = False,
+    each: Columns = (),
+    workspace: Place = "runs",
+) -> "DataFrame":
+    """A row for each value of `by` but the baseline: the paired difference, its interval and p."""
+    from railbench.commands.compare import compare
+    from railbench.commands.results import names_in
+    from railbench.console import note
+    from railbench.reporting.export import frame
+    from railbench.workspace.folder import Workspace
+
+    with Workspace(workspace) as opened:
+        findings = compare(
+            opened, experiments, names_in(by), names_in(metric), baseline, relative, names_in(each)
+        )
+    note(*findings.notes)
+    return frame(list(findings.rows[0]), findings.rows)
+
+
 def report(
     experiment: Place,
     out: Place | None = None,

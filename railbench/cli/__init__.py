@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from railbench.cli import single, sweeps, workspaces
+from railbench.cli import conclusions, single, sweeps, workspaces
 from railbench.console import say
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ for command in (
     sweeps.search,
     sweeps.submit,
     workspaces.results,
+    conclusions.compare,
     workspaces.report,
     workspaces.ui,
     workspaces.status,

@@ -2,10 +2,11 @@
 
 import json
 import shutil
+import sys
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -19,7 +20,25 @@ Overrides = Annotated[list[str] | None, Argument(metavar="[name=value ...]", hel
 WorkspaceFolder = Annotated[Path, Option(help="The folder for results and the local MLflow.")]
 ConfName = Annotated[str | None, Option(help="Where to run and log: a conf name or file.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Out = Annotated[Path | None, Option(help="The file to write.")]
+Format = Annotated[
+    Literal["table", "csv", "json", "parquet", "latex"] | None,
+    Option(help="By default what the ending of --out stands for, or else table."),
+]
 _PROSE = ("description", "summary", "question")
+
+
+def deliver(data: bytes, form: str, out: Path | None) -> None:
+    from railbench.commands.results import write_output
+    from railsolve import InputError
+
+    if out:
+        write_output(out, data)
+    elif form == "parquet" and sys.stdout.isatty():
+        raise InputError("Parquet is not text; add --out FILE")
+    else:
+        sys.stdout.buffer.write(data)
+        sys.stdout.flush()
 
 
 def print_json(data: Any) -> None:

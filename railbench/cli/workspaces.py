@@ -1,8 +1,7 @@
 """Commands that look at a workspace."""
 
-import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -11,22 +10,24 @@ from railbench.cli.common import (
     AnyExperiment,
     ConfName,
     Experiment,
+    Format,
     Json,
+    Out,
     WorkspaceFolder,
+    deliver,
     print_json,
     print_rows,
 )
 from railbench.console import counted, printable, say
 
 RUNS = Path("runs")
-Out = Annotated[Path | None, Option(help="The file to write.")]
 Minimize = Annotated[list[str] | None, Option(help="Metrics for a front, between commas.")]
 Maximize = Annotated[list[str] | None, Option(help="Likewise, where more is better.")]
 
 
 def results(
     experiment: Experiment,
-    format: Annotated[Literal["table", "csv", "json", "parquet", "latex"], Option()] = "table",
+    format: Format = None,
     out: Out = None,
     pareto: Annotated[bool, Option("--pareto", help="Only the Pareto front.")] = False,
     minimize: Minimize = None,
@@ -40,23 +41,17 @@ def results(
     workspace: WorkspaceFolder = RUNS,
 ) -> None:
     """Print an experiment's results."""
-    from railbench.commands.results import View, formatted, read_table, write_output
+    from railbench.commands.results import View, formatted, read_table
+    from railbench.reporting.export import form_of
     from railbench.workspace.folder import Workspace
-    from railsolve import InputError
 
-    if format == "parquet" and not out and sys.stdout.isatty():
-        raise InputError("Parquet is not text; add --out FILE")
+    form = form_of(format, out)
     goals = {"minimize": minimize, "maximize": maximize}
     view = View.of(
         pareto, earlier, group_by=group_by, aggregate=aggregate, columns=columns, **goals
     )
     with Workspace(workspace) as opened:
-        data = formatted(read_table(opened, experiment, view), view, format)
-    if out:
-        write_output(out, data)
-    else:
-        sys.stdout.buffer.write(data)
-        sys.stdout.flush()
+        deliver(formatted(read_table(opened, experiment, view), view, form), form, out)
 
 
 def report(

@@ -35,11 +35,11 @@ class View:
     @classmethod
     def of(cls, pareto: bool = False, earlier: bool = False, **lists: Any) -> "View":
         """From lists of names, or from texts that hold names between commas."""
-        split = {option: _names(names) for option, names in lists.items()}
+        split = {option: names_in(names) for option, names in lists.items()}
         return cls(pareto=pareto, earlier=earlier, **split)
 
 
-def _names(given: str | Sequence[str] | None) -> list[str]:
+def names_in(given: str | Sequence[str] | None) -> list[str]:
     texts = [given] if isinstance(given, str) else given or ()
     return [name.strip() for text in texts for name in text.split(",") if name.strip()]
 
@@ -48,8 +48,7 @@ def read_table(workspace: Workspace, experiment: str | Path, view: View) -> Tabl
     description = workspace.experiment(experiment)
     follow_move(workspace)
     results = list(workspace.finished(description.name, view.earlier))
-    if pending := _pending(workspace, description.name, view.earlier, len(results)):
-        note(f"{counted(pending, 'task')} without a result; run the experiment to finish it")
+    note(*on_pending(pending_in(workspace, description.name, view.earlier, len(results))))
     table = Table(description, results)
     goals = description.goals
     if view.minimize or view.maximize:
@@ -69,8 +68,13 @@ def read_table(workspace: Workspace, experiment: str | Path, view: View) -> Tabl
     return table
 
 
-def _pending(workspace: Workspace, experiment: str, earlier: bool, finished: int) -> int:
+def pending_in(workspace: Workspace, experiment: str, earlier: bool, finished: int) -> int:
     return 0 if earlier else sum(workspace.ledger.statuses(experiment).values()) - finished
+
+
+def on_pending(count: int) -> list[str]:
+    said = f"{counted(count, 'task')} without a result; run the experiment to finish it"
+    return [said] if count > 0 else []
 
 
 def select(table: Table, view: View, brief: bool = False) -> tuple[list[str], list[Row]]:
@@ -81,23 +85,18 @@ def select(table: Table, view: View, brief: bool = False) -> tuple[list[str], li
         metrics = view.columns or (table.brief_metrics() if brief else table.metrics)
         rows = aggregated(rows, by, metrics, view.aggregate or ["mean"])
         return columns_of(rows), rows
-    return list(view.columns or (table.brief_columns() if brief else columns_of(table.rows))), rows
+    if view.columns:
+        return [*(name for name in table.varied if name not in view.columns), *view.columns], rows
+    return table.brief_columns() if brief else columns_of(table.rows), rows
 
 
 def formatted(table: Table, view: View, form: str) -> bytes:
     columns, rows = select(table, view, brief=form in ("table", "latex"))
-    if form == "parquet":
-        return export.parquet_bytes(columns, rows)
-    if form == "csv":
-        return export.csv_text(columns, rows).encode()
-    if form == "latex":
-        return export.latex_text(columns, rows, table.description.units).encode()
     if form == "table":
         return terminal_text(columns, rows, with_keys=not view.columns).encode()
-    if view.group_by or view.aggregate or view.columns:
-        records = [{column: row.get(column) for column in columns} for row in rows]
-    else:
-        records = [record for record in table.records() if not view.pareto or record["pareto"]]
+    if form != "json" or view.group_by or view.aggregate or view.columns:
+        return export.formatted(columns, rows, form, table.description.units)
+    records = [record for record in table.records() if not view.pareto or record["pareto"]]
     return json.dumps(records, indent=2).encode() + b"\n"
 
 
@@ -144,7 +143,7 @@ def report(
 
     table = read_table(workspace, experiment, view)
     name = table.description.name
-    pending = _pending(workspace, name, view.earlier, len(table.results))
+    pending = pending_in(workspace, name, view.earlier, len(table.results))
     page = report_page(table, workspace.store, pending, workspace_flag(workspace)).encode()
     out = out or table.description.file_name(".html")
     write_output(out, page)

@@ -1,9 +1,11 @@
 """How results are spoken of. It is stored with them, so that reading them loads no problem."""
 
+import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 from railsolve.contract import Problem
+from railsolve.validation import adapter
 
 if TYPE_CHECKING:
     from railbench.experiment.reading import Experiment
@@ -19,13 +21,14 @@ class Terms:
     meanings: dict[str, str] = field(default_factory=dict)
     symbols: dict[str, str] = field(default_factory=dict)
     maximized: list[str] = field(default_factory=list)
+    """Regular expressions for the metrics of which more is better."""
     today: dict[str, str] = field(default_factory=dict)
     """For a metric, the one that holds its value under the plan in force."""
     weights: list[str] = field(default_factory=list)
     replications: list[str] = field(default_factory=lambda: list(Problem.replications))
     together: list[list[str]] = field(default_factory=list)
     defaults: dict[str, Any] = field(default_factory=dict)
-    former: list[str] = field(default_factory=list)
+    former: dict[str, str] = field(default_factory=dict)
     """Columns that repeat another under its former name."""
     figures: bool = True
 
@@ -45,6 +48,11 @@ class Terms:
             return symbol
         return words if not symbol or words.split()[-1] == symbol else f"{words} {symbol}"
 
+    def proper(self, typed: str) -> str:
+        """The name that a symbol or a former name stands for."""
+        by_symbol = {symbol: name for name, symbol in self.symbols.items()}
+        return typed if typed in self.meanings else (self.former | by_symbol).get(typed, typed)
+
     def short(self, name: str) -> str:
         return self.symbols.get(name) or name.removeprefix("instance.").removeprefix("weights.")
 
@@ -54,8 +62,6 @@ class Terms:
 
 
 def terms_of(experiment: "Experiment") -> dict[str, Any]:
-    from pydantic_core import to_jsonable_python
-
     problem, names = experiment.problem, experiment.names
     metrics = {**problem.metrics, "objective": problem.objective}
     known = {path: name for path, name in names.all.items() if not name.group}
@@ -67,13 +73,13 @@ def terms_of(experiment: "Experiment") -> dict[str, Any]:
         labels={name: label for name, label in labels.items() if label},
         meanings=meanings | {name: metric.description for name, metric in metrics.items()},
         symbols={path: symbol for path, name in known.items() if (symbol := name.extra("symbol"))},
-        maximized=[name for name, metric in metrics.items() if metric.maximize],
+        maximized=[m.pattern or re.escape(name) for name, m in metrics.items() if m.maximize],
         today={name: metric.baseline for name, metric in metrics.items() if metric.baseline},
         weights=list(getattr(problem, "prices", ())),
         replications=list(problem.replications),
         together=[list(axis.columns) for axis in experiment.axes if len(axis.columns) > 1],
-        defaults=to_jsonable_python({path: _default(experiment, path) for path in known}),
-        former=list(names.former),
+        defaults={path: _default(experiment, path) for path in known},
+        former=names.former,
         figures=problem.figures is not None,
     )
     return vars(terms)
@@ -81,8 +87,6 @@ def terms_of(experiment: "Experiment") -> dict[str, Any]:
 
 def _default(experiment: "Experiment", path: str) -> Any:
     """As results hold it, so 180 for 3h."""
-    from railsolve.validation import adapter
-
     shape, typed = adapter(experiment.names.all[path].shape), experiment.names.default(path)
     try:
         return shape.dump_python(shape.validate_python(typed), mode="json")

@@ -2,14 +2,18 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from railbench.console import printable
 from railbench.reporting.table import Row, is_number
+from railsolve.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_ENDINGS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".tex": "latex"}
+_ENDINGS |= {".txt": "table", "": "table"}
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -21,6 +25,10 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "]": "{]}",
     "*": "{*}",
     "\n": " ",
+    "α": r"$\alpha$",
+    "β": r"$\beta$",
+    "γ": r"$\gamma$",
+    "ρ": r"$\rho$",
 }
 
 
@@ -98,3 +106,28 @@ def parquet_bytes(columns: Sequence[str], rows: Sequence[Row]) -> bytes:
     sink = pa.BufferOutputStream()
     parquet.write_table(pa.table(by_column(columns, rows)), sink)
     return sink.getvalue().to_pybytes()
+
+
+def formatted(
+    columns: Sequence[str], rows: Sequence[Row], form: str, units: Mapping[str, str]
+) -> bytes:
+    if form == "parquet":
+        return parquet_bytes(columns, rows)
+    if form == "json":
+        records = [{column: row.get(column) for column in columns} for row in rows]
+        return json.dumps(records, indent=2).encode() + b"\n"
+    if form == "latex":
+        return latex_text(columns, rows, units).encode()
+    return (csv_text if form == "csv" else plain_text)(columns, rows).encode()
+
+
+def form_of(asked: str | None, out: Path | None) -> str:
+    """The format that was asked for, or else the one that the file's ending stands for."""
+    if asked or not out:
+        return asked or "table"
+    if out.suffix.lower() not in _ENDINGS:
+        endings = ", ".join(filter(None, _ENDINGS))
+        raise InputError(
+            f"{out}: no table ends in '{out.suffix}'; take {endings}, or give --format"
+        )
+    return _ENDINGS[out.suffix.lower()]

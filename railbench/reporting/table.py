@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from statistics import fmean, median, stdev
 from typing import Any
 
 from railbench.experiment.schema import Goals
+from railbench.experiment.terms import Terms
 from railbench.record import ORIGIN, PHASES, Record
 from railbench.reporting.fronts import Front, Results, find_fronts
 from railbench.task import flatten
@@ -52,6 +54,10 @@ class Table:
     goals: Goals | None = None
 
     @cached_property
+    def terms(self) -> Terms:
+        return Terms.stored(self.description.terms)
+
+    @cached_property
     def fronts(self) -> list[Front]:
         return find_fronts(self.results, self.goals) if self.goals else []
 
@@ -82,30 +88,34 @@ class Table:
 
     @cached_property
     def metrics(self) -> list[str]:
-        """The columns that hold outcomes, those that the experiment names first."""
+        """The columns that hold outcomes, the main ones first."""
         names = dict.fromkeys(n for result in self.results for n in _metrics(*result))
-        wanted = [*self.description.columns, *(self.goals.signs if self.goals else ())]
-        first = [name for name in wanted if name in names or name in ("bound", "gap")]
+        first = [name for name in self.main if name in names or name in _OWN]
         own = [name for name in names if not name.startswith(ORIGIN)]
-        return list(dict.fromkeys(["objective", *first, *own, "seconds.total"]))
+        return list(dict.fromkeys([*first, *own, "seconds.total"]))
+
+    @cached_property
+    def main(self) -> list[str]:
+        named = main_metrics(self.description, self.goals)
+        if named == ["objective"] and self.results:
+            # The problem declares none: its first will have to do.
+            return named + list(_metrics(*self.results[0]))[:3]
+        return named
 
     @cached_property
     def varied(self) -> list[str]:
         return list(dict.fromkeys(name for entry, _ in self.results for name in entry.label))
 
+    def brief_metrics(self) -> list[str]:
+        """Of those that nobody asked for, only what has a value; a gap only if it is open."""
+        asked = ["objective", *self.description.columns, *(self.goals.signs if self.goals else ())]
+        shown = [n for n in self.main if n in asked or any(r.get(n) is not None for r in self.rows)]
+        gap = not self.description.columns and any((row["gap"] or 0) > 1e-6 for row in self.rows)
+        return list(dict.fromkeys([*shown, *(["gap"] if gap else []), "seconds.total"]))
+
     @cached_property
     def axes(self) -> list[str]:
-        """What to plot against. Another experiment's solutions stand for what it varied."""
-        origins = [entry.origin_params or {} for entry, _ in self.results]
-        names = columns_of(origins) if all(origins) else []
-        inherited = [name for name in names if len(group_rows(origins, [name])) > 1]
-        instead = {"seed": [], "instance": inherited or ["instance"]}
-        return [axis for name in self.varied for axis in instead.get(name, [name])]
-
-    def brief_metrics(self) -> list[str]:
-        wanted = [*self.description.columns, *(self.goals.signs if self.goals else ())]
-        chosen = wanted or ["gap", *self.metrics[1:4]]
-        return list(dict.fromkeys(["objective", *chosen, "seconds.total"]))
+        return [name for name in self.varied if name != "seed"]
 
     def brief_columns(self) -> list[str]:
         """Few enough for a terminal or a page of a paper."""
@@ -113,6 +123,45 @@ class Table:
         front = ["pareto"] if self.goals else []
         names = [*trial, *(self.varied or ["instance"]), "status", *self.brief_metrics(), *front]
         return list(dict.fromkeys(names))
+
+
+def main_metrics(description: Description, goals: Goals | None = None) -> list[str]:
+    """What the experiment names, or else the problem's own choice, with the objective."""
+    goals = goals or (Goals.model_validate(description.goals) if description.goals else None)
+    own = Terms.stored(description.terms).main
+    first = own[: own.index("objective")] if "objective" in own else []
+    named = [*description.columns, *(goals.signs if goals else ())] or own
+    return list(dict.fromkeys([*first, "objective", *named]))
+
+
+def lead_metric(description: Description, compared: Iterable[str]) -> str:
+    """What settings are judged by. A weight changes the objective's meaning, so then not that."""
+    main, goals = main_metrics(description), description.goals or {}
+    if own := [*goals.get("minimize", ()), *goals.get("maximize", ())]:
+        return own[0]
+    if any(map(Terms.stored(description.terms).is_weight, compared)):
+        return next(iter(main[main.index("objective") + 1 :]), "objective")
+    return main[0]
+
+
+def is_maximized(description: Description, metric: str) -> bool:
+    goals = description.goals or {}
+    if metric in (*goals.get("minimize", ()), *goals.get("maximize", ())):
+        return metric in goals["maximize"]
+    if metric == "objective":
+        return description.maximize
+    return any(re.fullmatch(name, metric) for name in Terms.stored(description.terms).maximized)
+
+
+def outcome_of(entry: Entry, record: Record, name: str) -> float | None:
+    """The value in a column of outcomes, without the cost of the whole row."""
+    if name in ("objective", "bound", "gap"):
+        return getattr(record, name)
+    if name.startswith(ORIGIN):
+        return (entry.origin_metrics or {}).get(name)
+    if name.startswith("seconds."):
+        return record.seconds.get(name.removeprefix("seconds."))
+    return record.metrics.get(name.removeprefix("metrics."))
 
 
 def _origin(entry: Entry) -> Row:
@@ -129,8 +178,8 @@ def _metrics(entry: Entry, record: Record) -> Row:
     return own | (entry.origin_metrics or {})
 
 
-def _params(entry: Entry, shown: Row) -> Row:
-    params = flatten(shown["params"] | {"limits": shown["limits"]})
+def params_of(entry: Entry) -> Row:
+    params = flatten(entry.task.shown_params() | {"limits": entry.task.limits})
     for name, typed in entry.label.items():
         # A file or a set of weights is known by what was typed; a duration by its number.
         if name not in _OWN and isinstance(params.get(name, ""), str):
@@ -142,7 +191,7 @@ def _params(entry: Entry, shown: Row) -> Row:
 def as_origin(entry: Entry, record: Record) -> tuple[Row, Row]:
     """A result's parameters and outcomes, named as a task that takes its solution shows them."""
     shown = record.shown(entry.instance)
-    params = {name: shown[name] for name in ("instance", "seed")} | _params(entry, shown)
+    params = {name: shown[name] for name in ("instance", "seed")} | params_of(entry)
     outcomes = {name: shown[name] for name in ("objective", "bound", "gap")}
     outcomes |= _metrics(entry, record) | flatten({"seconds": shown["seconds"]})
     return flatten(params, ORIGIN), flatten(outcomes, ORIGIN)
@@ -152,7 +201,7 @@ def _row(entry: Entry, record: Record) -> Row:
     shown = record.shown(entry.instance)
     return (
         {name: shown[name] for name in _OWN[:4]}
-        | _params(entry, shown)
+        | params_of(entry)
         | {name: shown[name] for name in _OWN[4:]}
         | _metrics(entry, record)
         | {f"seconds.{phase}": shown["seconds"][phase] for phase in PHASES}
