@@ -2,6 +2,8 @@
 # It is validated against Ray's schema; no cloud launch has been tried.
 cluster_name: railbench
 max_workers: 20
+# All the nodes that a sweep can use start together.
+upscaling_speed: 20
 idle_timeout_minutes: 5
 
 # `ray up` copies your token (`ray get-auth-token --generate`) to every node.
@@ -37,6 +39,7 @@ available_node_types:
     max_workers: 20
     resources: {}
     node_config:
+      # 16 CPUs and 64 GiB, of which Ray offers tasks 70%: 48 GB, or 3 GB for each CPU.
       InstanceType: m7i.4xlarge
       <<: *machine
 

@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from pydantic import PositiveInt
+
 from railbench.bundled import locate
 from railsolve import Settings, parameter
 from railsolve.formats.yaml_file import read_yaml
@@ -12,6 +14,7 @@ from railsolve.validation import validated
 class Conf(Settings):
     address: str | None = parameter(None, "A Ray cluster; unset starts Ray on this machine")
     workers: int | None = parameter(None, "Tasks at once; unset fills the CPUs", ge=1)
+    resources: dict[str, PositiveInt] = parameter({}, "This machine's custom resources")
     tracking_uri: str | None = parameter(None, "An MLflow server; unset logs to the workspace")
 
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from railbench.task import Task, digest_of
 from railbench.versions import IN_KEY
-from railsolve.catalogue import is_own_file
 
 SOLUTION, LOG = "solution.json", "log.txt"
 CRASHED = ("error", "invalid")
@@ -36,15 +35,19 @@ class Record:
     trace: list[dict[str, float]] = field(default_factory=list)
     environment: dict[str, str] = field(default_factory=dict)
     lost: bool = False
-    """The machine failed, not the task, so a rerun tries again."""
+    """It is no last word, as the machine failed and not the task. A rerun computes it again."""
     files: dict[str, tuple[str, int]] = field(default_factory=dict)
     """Hash and size of the log, the solution and whatever else the problem wrote."""
 
     @property
     def code_version(self) -> str:
         """Equal for two results when all the code in their keys was, the user's own included."""
-        own = [file["$file"] for file in self.task.files() if is_own_file(file["name"])]
-        return digest_of([self.environment.get(name) for name in IN_KEY], sorted(own))[:8]
+        return digest_of(self.versions, sorted(f["$file"] for f in self.task.own_files()))[:8]
+
+    @property
+    def versions(self) -> dict[str, str | None]:
+        """The part of the environment that is in the key."""
+        return {name: self.environment.get(name) for name in IN_KEY}
 
     def shown(self, instance: str) -> dict[str, Any]:
         """The result as `solve --json` prints it."""

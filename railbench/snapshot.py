@@ -4,12 +4,13 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from railsolve import InputError
+from railsolve.own_files import OwnFile
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Snapshot:
 
     path: Path
     manifest: Mapping[str, str]
+    elsewhere: Mapping[str, Path] = field(default_factory=dict)
+    """The files that do not lie where the manifest puts them."""
 
     @cached_property
     def listing(self) -> bytes:
@@ -32,7 +35,8 @@ class Snapshot:
         return hashlib.sha256(self.listing).hexdigest()
 
     def source(self, relative: str) -> Path:
-        return Path(os.path.normpath(self.path.absolute() / relative))
+        place = Path(os.path.normpath(self.path.absolute() / relative))
+        return self.elsewhere.get(relative, place)
 
 
 def take_snapshot(
@@ -47,6 +51,16 @@ def take_snapshot(
     if not manifest:
         raise InputError(f"{path}: holds no file to read; check the path")
     return Snapshot(path, manifest)
+
+
+def snapshot_of_code(own: OwnFile) -> Snapshot:
+    """A user's Python file with its helpers beside it, wherever they were found."""
+    files = {".": own.main.path}
+    for name, helper in own.helpers.items():
+        if helper.path != own.main.path:
+            ending = "/__init__.py" if helper.is_package else ".py"
+            files[f"../{name.replace('.', '/')}{ending}"] = helper.path
+    return Snapshot(own.main.path, {place: _hash(file) for place, file in files.items()}, files)
 
 
 def lay_out(contents: Mapping[str, Any], name: str, folder: Path) -> Path:

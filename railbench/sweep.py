@@ -21,6 +21,7 @@ from railbench.workspace.ledger import Description
 
 if TYPE_CHECKING:
     from railbench.execution.pool import Pool
+    from railbench.execution.supervisor import Delivery
 
 _PATIENCE_WHEN_STOPPED = 8.0
 
@@ -89,6 +90,9 @@ class Sweep:
         self._kept: set[str] = set()
         self.at_once: int | None = None
         """The most tasks that can usefully be under way, where that is fewer than are left."""
+        self._left = total
+        # Also when all is cached, which mends a damaged copy of an input.
+        self._keep_files()
         self._publisher = Publisher(job.workspace.folder, name, job.conf.tracking_uri)
         stack.push(self._stop_publishing)
         self._progress = Progress(name, total)
@@ -100,48 +104,57 @@ class Sweep:
     @property
     def places(self) -> int:
         """How many tasks can run at once."""
-        return self._job.conf.workers or max(1, self._pool.places(self._cpus) if self._pool else 1)
+        return self._pool.places if self._pool is not None else self._job.conf.workers or 1
 
     @property
     def has_room(self) -> bool:
-        """A bounded queue: enough to keep workers fed, and to show an autoscaler the demand."""
-        return self.busy < (self._job.conf.workers or 2 * self.places + 2)
+        return not self._found and (self._pool is None or self._pool.has_room)
 
     def submit(self, task: Task) -> None:
         """Have a task computed, unless another sweep has done so since it was planned."""
         if record := self._job.cached(task.key):
             self._found.append(record)
             return
-        store = self._job.workspace.store
         if any(file["$file"] not in self._kept for file in task.files()):
-            for snapshot in self._planner.snapshots.values():
-                if snapshot.digest not in self._kept:
-                    store.keep(snapshot)
-                    self._kept.add(snapshot.digest)
+            self._keep_files()
         if self._pool is None:
-            address, workers = self._job.conf.address, self._job.conf.workers
-            borrowed = is_running()
-            self._stack.enter_context(started_ray(address, workers and workers * self._cpus))
+            conf, borrowed = self._job.conf, is_running()
+            cpus = conf.workers and conf.workers * self._cpus
+            self._stack.enter_context(started_ray(conf.address, cpus, conf.resources))
             from railbench.execution.pool import Pool
 
-            self._pool = Pool(store, on_cluster=address not in (None, "local"))
+            self._pool = Pool(self._job.workspace.store, conf.workers)
             if borrowed:
                 self._stack.callback(self._pool.cancel)
             self._stack.enter_context(self._progress)
-        self._pool.submit(task)
+        self._pool.submit(task, self._planner.versions(task))
 
     def collect(self) -> list[Record]:
         workspace = self._job.workspace
         records, self._found = self._found, []
-        for delivery in self._pool.collect() if self._pool and not records else ():
-            # Another sweep may have stored it meanwhile, and has then published that one.
-            record = self._job.cached(delivery.record.task.key)
-            records.append(record or workspace.store.put(delivery.record, delivery.files))
+        usable = min(self._left, self.at_once or self._left)
+        for delivery in self._pool.collect(usable) if self._pool and not records else ():
+            records.append(self._stored(delivery))
         for record in records:
             workspace.ledger.finish(self._name, record)
             self._publisher.add(record.task.key)
             self._progress.advance(record.status)
+        self._left = max(self._left - len(records), self.busy)
         return records
+
+    def _stored(self, delivery: "Delivery") -> Record:
+        store, key = self._job.workspace.store, delivery.record.task.key
+        # A failure of the machine is no reason to drop a checked result.
+        if delivery.record.lost and (before := store.get(key)) and before.verified:
+            return before
+        # Another sweep may have stored it meanwhile, and has then published that one.
+        return self._job.cached(key) or store.put(delivery.record, delivery.files)
+
+    def _keep_files(self) -> None:
+        for snapshot in self._planner.snapshots.values():
+            if snapshot.digest not in self._kept:
+                self._job.workspace.store.keep(snapshot)
+                self._kept.add(snapshot.digest)
 
     def _stop_publishing(self, stopped_by: type[BaseException] | None, *details: object) -> None:
         self._publisher.close(_PATIENCE_WHEN_STOPPED if stopped_by else None)

@@ -1,52 +1,49 @@
 """The versions that go into a task's key, and the wider environment that a result records."""
 
-import hashlib
 import platform
 import socket
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
-from importlib.metadata import entry_points, version
-from importlib.util import find_spec
+from importlib.metadata import version
 from pathlib import Path
 
-from railsolve.catalogue import ENTRY_POINTS
+from railbench.commit import commit
+from railsolve.catalogue import modules_of
+from railsolve.own_files import OwnFile, root_of
+from railsolve.sources import Source, digest, library_root, reach
 
 _SOLVER_LIBRARIES = ("highspy", "pyomo", "numpy", "scipy", "numba")
 IN_KEY = ("code", *_SOLVER_LIBRARIES)
-_OTHER_LIBRARIES = ("railbench", "pandas", "pydantic", "ray", "mlflow", "optuna")
+LIBRARIES = (*_SOLVER_LIBRARIES, "llvmlite", "pandas", "pydantic")
+"""Those that a task runs on."""
+_HERE = Path(__file__).parent
+_version = cache(version)
 
 
-@cache
-def code_versions(problem: str) -> dict[str, str]:
+def reached(problem: str | None, own: Iterable[OwnFile] = ()) -> dict[str, Source]:
+    """The installed source that a task can run. `problem` is None for a user's file."""
+    names = ["railsolve.solving", *(modules_of(problem) if problem else ())]
+    for file in own:
+        names += [name for name in file.imported if name.startswith("railsolve.")]
+        names += [f"{package}.*" for package in file.packages]
+    whole = {name.removesuffix(".*") for name in names if name.count(".") == 1 and "*" in name}
+    sources = reach(
+        names, lambda top: library_root(top) or (root_of(top) if top in whole else None)
+    )
+    return sources | {"runner": Source.read(_HERE / "execution" / "runner.py")}
+
+
+def code_versions(sources: Mapping[str, Source]) -> dict[str, str]:
     """All that can change a result, apart from the task itself."""
-    sources = [*_sources("railsolve"), Path(__file__).parent / "execution" / "runner.py"]
-    for installed in entry_points(group=ENTRY_POINTS, name=problem):
-        sources += _sources(installed.module.partition(".")[0])
-    return {"code": _digest(sources)} | {name: version(name) for name in _SOLVER_LIBRARIES}
+    return {"code": digest(sources)} | {name: _version(name) for name in _SOLVER_LIBRARIES}
 
 
 @cache
-def environment(problem: str) -> dict[str, str]:
+def environment() -> dict[str, str]:
     return {
-        **code_versions(problem),
-        **{name: version(name) for name in _OTHER_LIBRARIES},
+        **{name: _version(name) for name in ("railbench", *LIBRARIES, "ray", "mlflow", "optuna")},
+        "commit": commit(),
         "python": platform.python_version(),
         "platform": platform.platform(),
         "host": socket.gethostname(),
     }
-
-
-def _sources(module: str) -> list[Path]:
-    spec = find_spec(module)
-    if spec is None:
-        return []
-    if spec.submodule_search_locations is None:
-        return [Path(str(spec.origin))]
-    return [p for f in spec.submodule_search_locations for p in sorted(Path(f).rglob("*.py"))]
-
-
-def _digest(sources: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
-    for source in sources:
-        digest.update(source.read_bytes().replace(b"\r\n", b"\n") + b"\0")
-    return digest.hexdigest()[:16]

@@ -120,6 +120,7 @@ def submit(
     address: Annotated[str | None, Option(help="Ray's job server, as http://host:port.")] = None,
     workspace: Annotated[str, Option(help="A folder on the cluster's head.")] = "~/railbench-runs",
     conf: ConfName = None,
+    workers: Workers = None,
     retry_failed: RetryFailed = False,
     force: Force = False,
     quick: Quick = False,
@@ -129,7 +130,7 @@ def submit(
     from railbench.conf import read_conf
 
     asked = {"--retry-failed": retry_failed, "--force": force, "--quick": quick}
-    settings = read_conf(conf, address)
+    settings = read_conf(conf, address, workers)
     flags = [flag for flag, wanted in asked.items() if wanted]
     job = submit(experiment, overrides or (), settings, workspace, flags)
     print(job)

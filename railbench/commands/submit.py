@@ -37,6 +37,7 @@ def submit(
     from ray.job_submission import JobSubmissionClient
 
     command = ["railbench", "run", name, *overrides, "--address", "auto", "--workspace", workspace]
+    command += ["--workers", str(conf.workers)] if conf.workers else []
     runtime = {
         "working_dir": str(here),
         "excludes": ["/runs", ".venv", ".git"],

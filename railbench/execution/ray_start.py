@@ -47,7 +47,9 @@ def is_running() -> bool:
 
 
 @contextmanager
-def started_ray(address: str | None = None, cpus: int | None = None) -> Iterator[None]:
+def started_ray(
+    address: str | None = None, cpus: int | None = None, resources: Mapping[str, int] | None = None
+) -> Iterator[None]:
     """The caller's Ray if they have one, the cluster at `address`, or our own on loopback."""
     if is_running():
         yield
@@ -56,13 +58,15 @@ def started_ray(address: str | None = None, cpus: int | None = None) -> Iterator
         if address in (None, "local"):
             temp = tempfile.gettempdir()
             guard = stack.enter_context(Guard(temp if len(temp) <= _LONGEST_TEMP else "/tmp"))
-            _start_local(stack, guard.folder, cpus)
+            _start_local(stack, guard.folder, cpus, dict(resources or {}))
         else:
             _join(stack, str(address))
         yield
 
 
-def _start_local(stack: ExitStack, folder: Path, cpus: int | None) -> None:
+def _start_local(
+    stack: ExitStack, folder: Path, cpus: int | None, resources: dict[str, int]
+) -> None:
     variables = private_environment(folder)
     at_start = {"HOME": variables.pop("HOME")}
     stack.enter_context(_environment(variables))
@@ -72,9 +76,10 @@ def _start_local(stack: ExitStack, folder: Path, cpus: int | None) -> None:
         # Ray reads the variable once, and the caller may have imported it already.
         stack.callback(setattr, ray_constants, "ENABLE_RAY_CLUSTER", sys.platform == "linux")
         ray_constants.ENABLE_RAY_CLUSTER = False
-        options = {"num_cpus": cpus, "num_gpus": 0, "include_dashboard": False}
+        gpus = resources.pop("GPU", 0)
+        options = {"num_cpus": cpus, "num_gpus": gpus, "resources": resources}
         try:
-            _init(stack, address="local", _temp_dir=str(folder), **options)
+            _init(stack, address="local", _temp_dir=str(folder), include_dashboard=False, **options)
         except Exception as error:  # A plain Exception, where a busy machine is slow to start it.
             raise ConnectionError(f"Ray did not start: {error}") from error
 

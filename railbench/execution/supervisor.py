@@ -9,19 +9,18 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any, Self
 
 import psutil
 
-from railbench.execution.runner import Paths, path_key
+from railbench.execution.runner import OFFER, Paths, path_key
 from railbench.guard import Guard
 from railbench.record import LOG, Record
 from railbench.snapshot import lay_out
 from railbench.task import Task, digest_of
-from railbench.versions import environment
 from railsolve.units import format_seconds
 
 LOG_BYTES = 2_000_000
@@ -42,6 +41,10 @@ class Delivery:
     record: Record
     files: dict[str, bytes]
     bad_input: bool = False
+
+
+class OtherCode(Exception):
+    """A fresh runner has other versions than the task's key stands for. They are its argument."""
 
 
 class _Runner:
@@ -110,40 +113,74 @@ class Supervisor:
             self._runner.close()
             self._runner = None
 
-    def run_stored(self, task: Task, contents: Callable[[str], Mapping[str, Any]]) -> Delivery:
-        """Run a task whose files come by content."""
-        return self._run(task, lambda folder: unpack(task, contents, folder))
+    def run_stored(
+        self,
+        task: Task,
+        contents: Callable[[str], Mapping[str, Any]],
+        expected: Mapping[str, str] | None = None,
+        offer: str | None = None,
+    ) -> Delivery:
+        """Run a task whose files come by content, under the `expected` versions if any are given.
+
+        With `offer`, that solution is checked and nothing is solved.
+        """
+        return self._run(task, lambda folder: unpack(task, contents, folder), expected, offer)
 
     def run_in_place(self, task: Task, paths: Paths) -> Delivery:
         """Run a task on the user's own files, so that messages name them."""
-        return self._run(task, lambda folder: paths)
+        return self._run(task, lambda folder: paths, None, None)
 
-    def _run(self, task: Task, paths: Callable[[Path], Paths]) -> Delivery:
+    def _run(
+        self,
+        task: Task,
+        paths: Callable[[Path], Paths],
+        expected: Mapping[str, str] | None,
+        offer: str | None,
+    ) -> Delivery:
         runner = self._runner
         if runner and (runner.cpus != task.limits["cpus"] or runner.process.poll() is not None):
             self.close()
         runner = self._runner = self._runner or _Runner(task.limits["cpus"], self._home)
-        out = runner.guard.folder / "out"
+        out, offered = runner.guard.folder / "out", runner.guard.folder / OFFER
         try:
             out.mkdir()
+            offered.unlink(missing_ok=True)
             request = {"task": vars(task), "paths": paths(runner.guard.folder), "out": str(out)}
-            result = _watch(runner, request, task.limits)
+            result = _watch(runner, request | {"expected": expected, "offer": offer}, task.limits)
             written = [path for path in sorted(out.rglob("*")) if path.is_file()]
             files = {str(path.relative_to(out)): path.read_bytes() for path in written}
             files[LOG] = runner.take_log()
             shutil.rmtree(out)
+            phase, status = result.pop("phase"), result.get("status")
+            killed = phase == "solve" and status in ("timeout", "out_of_memory")
+            last = offered.read_text() if killed and offered.exists() else None
         except BaseException:
             self.close()
             raise
         was_used, runner.used = runner.used, True
-        if result["status"] in ("error", "timeout", "out_of_memory"):
+        if status in ("error", "timeout", "out_of_memory") or "found" in result:
             self.close()
-        # What earlier tasks left in memory must not count against this one.
-        if result["status"] == "out_of_memory" and was_used:
-            return self._run(task, paths)
+        # What earlier tasks left in memory, data or code, must not count against this one.
+        if was_used and (status == "out_of_memory" or "found" in result):
+            return self._run(task, paths, expected, offer)
+        if "found" in result:
+            raise OtherCode(result["found"])
         bad_input = result.pop("bad_input", False)
-        record = Record(task, finished=time.time(), environment=environment(task.problem), **result)
-        return Delivery(record, files, bad_input)
+        delivery = Delivery(Record(task, finished=time.time(), **result), files, bad_input)
+        return _rescued(delivery, self._run(task, paths, expected, last)) if last else delivery
+
+
+def _rescued(killed: Delivery, checked: Delivery) -> Delivery:
+    """A killed task's result, given the check of the last solution that it offered."""
+    log = {LOG: killed.files[LOG] + checked.files[LOG]}
+    if checked.record.status not in ("feasible", "invalid"):
+        return replace(killed, files=log)
+    before, after = killed.record.seconds, checked.record.seconds
+    seconds = after | before | {"total": before["total"] + after["total"]}
+    verdict = checked.record.message or "this is the last plan that it handed over"
+    message = f"{killed.record.message}; {verdict}"
+    record = replace(checked.record, seconds=seconds, cut_short=True, message=message)
+    return Delivery(record, checked.files | log)
 
 
 def unpack(task: Task, contents: Callable[[str], Mapping[str, Any]], folder: Path) -> Paths:
@@ -160,27 +197,31 @@ def unpack(task: Task, contents: Callable[[str], Mapping[str, Any]], folder: Pat
 
 def _watch(runner: _Runner, request: dict[str, Any], limits: dict[str, Any]) -> dict[str, Any]:
     started = since = time.monotonic()
-    phase, polls = "load", 0
+    known: dict[str, Any] = {"phase": "load", "environment": request["expected"] or {}}
+    polls = 0
+
+    def seconds() -> dict[str, Any]:
+        now = time.monotonic()
+        return {"seconds": {known["phase"]: now - since, "total": now - started}}
 
     def ended(status: str, message: str, **more: Any) -> dict[str, Any]:
         with runner.log.open("a") as log:
             print(message, file=log)
-        seconds = {"total": time.monotonic() - started}
-        return {"status": status, "message": message, "seconds": seconds, **more}
+        return known | seconds() | {"status": status, "message": message, **more}
 
     with contextlib.suppress(EOFError, ConnectionError):
         runner.channel.send_bytes(json.dumps(request).encode())
         while runner.process.poll() is None:
             message = runner.channel.poll(_POLL_SECONDS) and json.loads(runner.channel.recv_bytes())
-            polls += 1
+            polls, phase = polls + 1, known["phase"]
             # Listing child processes is slow, so that is done less often.
             if limits["memory"] and runner.memory(polls % 10 == 0) > limits["memory"]:
                 limit = f"{limits['memory'] / 1e6:,.0f} MB"
                 return ended("out_of_memory", f"killed in its {phase} phase at over {limit}")
             if message and "result" in message:
-                return {"seconds": {"total": time.monotonic() - started}} | message["result"]
+                return known | seconds() | message["result"]
             if message:
-                phase, since = message["phase"], time.monotonic()
+                known, since = known | message, time.monotonic()
             elif time.monotonic() - since > (allowed := allowance(phase, limits["time"])):
                 runner.process.send_signal(signal.SIGUSR1)
                 time.sleep(0.2)
@@ -190,4 +231,4 @@ def _watch(runner: _Runner, request: dict[str, Any], limits: dict[str, Any]) -> 
     how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
     # These two come from outside: an operator, or the system when it runs out of memory.
     lost = -code in (signal.SIGKILL, signal.SIGTERM)
-    return ended("error", f"the process ended in its {phase} phase with {how}", lost=lost)
+    return ended("error", f"the process ended in its {known['phase']} phase with {how}", lost=lost)

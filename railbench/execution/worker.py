@@ -10,9 +10,8 @@ from typing import Any
 import ray
 
 from railbench.execution.ray_start import REAL_HOME
-from railbench.execution.supervisor import Delivery, Supervisor
+from railbench.execution.supervisor import Delivery, OtherCode, Supervisor
 from railbench.task import Task
-from railbench.versions import code_versions
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,12 @@ def _supervisor() -> Supervisor:
 
 def work(task: Task, versions: dict[str, str], *contents: Mapping[str, Any]) -> Delivery | Refusal:
     """`contents` are the task's files, in order, from the node's object store."""
-    here = code_versions(task.problem)
-    if here != versions:
-        node = ray.get_runtime_context().get_node_id()
-        differences = [
-            f"{n} {here.get(n)}, not {v}" for n, v in versions.items() if here.get(n) != v
-        ]
-        name = f"{socket.gethostname()} ({ray.util.get_node_ip_address()}, node {node[:8]})"
-        return Refusal(node, f"worker {name} has {'; '.join(differences)}")
     files = {file["$file"]: content for file, content in zip(task.files(), contents, strict=True)}
-    return _supervisor().run_stored(task, files.__getitem__)
+    try:
+        return _supervisor().run_stored(task, files.__getitem__, versions)
+    except OtherCode as refusal:
+        (here,) = refusal.args
+    node = ray.get_runtime_context().get_node_id()
+    differences = [f"{n} {here.get(n)}, not {v}" for n, v in versions.items() if here.get(n) != v]
+    name = f"{socket.gethostname()} ({ray.util.get_node_ip_address()}, node {node[:8]})"
+    return Refusal(node, f"worker {name} has {'; '.join(differences)}")

@@ -13,12 +13,13 @@ from railbench.bundled import locate
 from railbench.console import note
 from railbench.experiment.given import Given
 from railbench.experiment.names import Name, Names
-from railbench.snapshot import Snapshot, take_snapshot
-from railbench.task import FileRef, Limits, Task, digest_of, replace_files
-from railbench.versions import code_versions
+from railbench.snapshot import Snapshot, snapshot_of_code, take_snapshot
+from railbench.task import FileRef, Limits, Task, by_content, digest_of, files_in, limits_digest
+from railbench.versions import code_versions, reached
 from railsolve.catalogue import AnyProblem, find_method, is_own_file
-from railsolve.errors import InputError, collect_notices
+from railsolve.errors import InputError, collect_notices, naming
 from railsolve.formats.yaml_file import read_yaml
+from railsolve.own_files import OwnFile, read_own_file
 from railsolve.validation import Locate, Location, validated
 
 _PLAIN = {str, int, float, bool, type(None)}
@@ -61,8 +62,10 @@ class Planner:
         self.problem, self.names = problem, Names(problem)
         self.snapshots: dict[Path, Snapshot] = {}
         self._workspace = workspace
+        self._own: dict[str, OwnFile] = {}
+        self._versions: dict[tuple[str, ...], tuple[dict[str, str], str]] = {}
+        self._methods_found: set[str] = set()
         self._code = self.file(code) if code else None
-        self._versions = digest_of(code_versions(problem.name))
         self._weight_sets: dict[tuple[str, Path], dict[str, Given]] = {}
         self._loaded: dict[tuple[Path, str], Any] = {}
         self._shared_values: dict[tuple[type, str], Shared] = {}
@@ -92,7 +95,10 @@ class Planner:
         if (key := (shape, repr(data))) not in self._shared_values:
             model = validated(shape, data, where)
             plain = self._plain(model)
-            self._shared_values[key] = Shared(model, plain, _by_content(plain))
+            if shape is Limits and not plain["resources"]:
+                del plain["resources"]
+            digest = limits_digest(plain) if shape is Limits else by_content(plain)
+            self._shared_values[key] = Shared(model, plain, digest)
         return self._shared_values[key]
 
     def content_of(self, point: Mapping[str, Given]) -> str:
@@ -100,7 +106,7 @@ class Planner:
         values = {name: given.value for name, given in self._looked_up(point).items()}
         if is_own_file(values["method"]):
             values["method"] = Path(values["method"])
-        return _by_content(self._plain(values))
+        return by_content(self._plain(values))
 
     def _looked_up(self, point: Mapping[str, Given]) -> dict[str, Given]:
         """A point with its paths, named sets and method found."""
@@ -108,10 +114,10 @@ class Planner:
         # Groups first, so that `weights.x` goes over the set that `weights` names.
         for name in sorted(point, key=lambda name: name.count(".")):
             values |= self._expanded(name, point[name])
-        try:
-            find_method(self.problem, str(values["method"].value))
-        except InputError as error:
-            raise InputError(f"{values['method'].where}: {error}") from None
+        if (method := str(values["method"].value)) not in self._methods_found:
+            with naming(values["method"].where):
+                find_method(self.problem, method)
+            self._methods_found.add(method)
         return values
 
     def tasks(self, instance: Instance, setting: Setting, seeds: Iterable[int]) -> Iterable[Task]:
@@ -119,11 +125,24 @@ class Planner:
         if is_own_file(params["method"]):
             params["method"] = self.file(Path(params["method"]))
         file = self.file(instance.path, is_instance=True)
-        point = _by_content(self.problem.name, self._code, file, options.digest, params)
+        point = by_content(self.problem.name, self._code, file, options.digest, params)
         common = (self.problem.name, self._code, file, options.plain, params, limits.plain)
+        _, versions = self._versions_with(files_in([self._code, params]) if self._own else ())
         for seed in seeds:
-            key = digest_of(point, limits.digest, self._versions, seed)
+            key = digest_of(point, limits.digest, versions, seed)
             yield Task(*common, seed, point, key, instance.origin)
+
+    def versions(self, task: Task) -> dict[str, str]:
+        """The code and libraries that a task's key stands for."""
+        return self._versions_with(task.own_files())[0]
+
+    def _versions_with(self, files: Iterable[FileRef]) -> tuple[dict[str, str], str]:
+        own = tuple(file["$file"] for file in files if file["$file"] in self._own)
+        if own not in self._versions:
+            problem = None if self._code else self.problem.name
+            versions = code_versions(reached(problem, [self._own[digest] for digest in own]))
+            self._versions[own] = versions, digest_of(versions)
+        return self._versions[own]
 
     def try_out(self, instance: Instance, setting: Setting, keep: bool = False) -> None:
         """Load the instance and hold the parameters against it, so that bad input shows now.
@@ -205,17 +224,16 @@ class Planner:
         return self.file(value) if isinstance(value, Path) else to_jsonable_python(value)
 
     def file(self, path: Path, is_instance: bool = False) -> FileRef:
-        if path not in self.snapshots:
+        if path not in self.snapshots and is_own_file(path) and not is_instance:
+            own = read_own_file(path)
+            self.snapshots[path] = snapshot_of_code(own)
+            self._own[self.snapshots[path].digest] = own
+        elif path not in self.snapshots:
             companions = self.problem.companions if is_instance else None
             others = companions(path) if companions else ()
             self.snapshots[path] = take_snapshot(path, others, self._workspace)
         name = path.name if path.name not in ("", "..") else path.resolve().name
         return {"$file": self.snapshots[path].digest, "name": name}
-
-
-def _by_content(*parts: Any) -> str:
-    """A hash in which a file counts by what it holds, and not by its name."""
-    return digest_of(replace_files(list(parts), lambda file: file["$file"]))
 
 
 def _resolved(name: Name, value: Any, base: Path) -> Any:

@@ -5,6 +5,7 @@ import os
 import re
 import sqlite3
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Self
 
 from railbench.record import Record
@@ -93,6 +94,8 @@ class Publication:
             if self._is_current(entry.task.key, stamp(record)):
                 self._retag(entry.task.key, {NAME: entry.title[:250]})
                 continue
+            if not self._workspace.store.get(entry.task.key):
+                continue
             batch.append(run_of(entry, record, self._workspace.store))
             size += sum(map(len, batch[-1].artifacts.values()))
             if size > _BYTES_AT_ONCE or len(batch) >= self._tracker.runs_at_once:
@@ -102,6 +105,8 @@ class Publication:
 
     def summarise(self) -> None:
         """Log the run that holds the front and the report, and link the results to it."""
+        if self._description.report and not self._workspace.store.has(self._description.report):
+            self._description = replace(self._description, report=None)
         if not (self._description.goals or self._description.report):
             return
         from railbench.tracking.summary import Summary

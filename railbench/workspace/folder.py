@@ -1,5 +1,6 @@
 """A workspace: the folder that holds results, studies and the local MLflow."""
 
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -13,7 +14,7 @@ from railbench.console import say
 from railbench.record import Record
 from railbench.task import digest_of
 from railbench.workspace.ledger import Description, Entry, Ledger
-from railbench.workspace.store import Store
+from railbench.workspace.store import Store, write_whole
 from railsolve.errors import InputError, suggest
 from railsolve.formats.yaml_file import read_yaml
 
@@ -39,6 +40,14 @@ class Workspace:
             return Ledger(self.folder / "ledger.db")
         with self.lock("ledger"):
             return Ledger(self.folder / "ledger.db")
+
+    @cached_property
+    def id(self) -> str:
+        """Tells this workspace's runs from others' on a shared MLflow server."""
+        with self.lock("id"):
+            if not (file := self.folder / "id").is_file():
+                write_whole(file, uuid.uuid4().hex.encode())
+            return file.read_text().strip()
 
     def __enter__(self) -> Self:
         return self
@@ -73,7 +82,7 @@ class Workspace:
 
     def finished(self, experiment: str, earlier: bool = False) -> Iterator[tuple[Entry, Record]]:
         for entry in self.ledger.entries(experiment, earlier):
-            if record := self.store.get(entry.task.key):
+            if record := self.store.glance(entry.task.key):
                 yield entry, record
 
     def lock(self, *subject: str) -> FileLock:
@@ -97,4 +106,7 @@ class Workspace:
         if self.is_running(experiment):
             say(f"'{experiment}' is already running in this workspace; waiting for it to end")
         with self.lock("sweep", experiment):
+            # `remove` holds this while it looks for sweeps and frees files.
+            with self.lock("removal"):
+                pass
             yield

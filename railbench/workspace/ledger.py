@@ -8,9 +8,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import from_json
+
 from railbench.record import Record
 from railbench.task import Task, digest_of
-from railbench.workspace.store import FORMAT, require_format
+from railbench.workspace.store import require_format
+
+FORMAT = 2
+"""Format 1 lacks some fields of descriptions and entries, and becomes 2 when it is written to."""
+_ROWS_AT_ONCE = 500
 
 _SCHEMA = f"""
 PRAGMA journal_mode = WAL;
@@ -65,7 +71,7 @@ class Entry:
 
     @classmethod
     def load(cls, text: str) -> "Entry":
-        data = json.loads(text)
+        data = from_json(text)
         return cls(**data | {"task": Task(**data["task"])})
 
 
@@ -127,7 +133,7 @@ class Ledger:
     def __init__(self, path: Path) -> None:
         self._db = sqlite3.connect(path, timeout=120)
         found = self._db.execute("PRAGMA user_version").fetchone()[0]
-        require_format(found, str(path.parent))
+        require_format(found, str(path.parent), FORMAT)
         if not found:
             self._db.executescript(_SCHEMA)
         self._db.execute("PRAGMA synchronous = NORMAL")
@@ -169,6 +175,23 @@ class Ledger:
                     [(record.task.point, seconds), (_kind(record.task), seconds)],
                 )
 
+    def forget(self, experiment: str) -> None:
+        with self._db:
+            self._db.execute("DELETE FROM entries WHERE experiment = ?", [experiment])
+            self._db.execute("DELETE FROM experiments WHERE name = ?", [experiment])
+        self._db.executescript("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def superseded(self, experiment: str) -> Iterator[tuple[str, bool]]:
+        """For each task on an instance of the latest run: whether that has been edited since."""
+        latest: dict[str, set[str]] = {}
+        any_earlier = "SELECT 1 FROM entries WHERE experiment = ? AND position IS NULL"
+        if self._db.execute(any_earlier, [experiment]).fetchone():
+            for entry in self.entries(experiment):
+                latest.setdefault(entry.instance, set()).add(entry.task.instance["$file"])
+            for entry in self.entries(experiment, earlier=True):
+                if contents := latest.get(entry.instance):
+                    yield entry.task.key, entry.task.instance["$file"] not in contents
+
     def entries(self, experiment: str, earlier: bool = False) -> Iterator[Entry]:
         """The latest run's entries in order, then those of earlier runs if asked for."""
         return self._each(
@@ -201,10 +224,13 @@ class Ledger:
         return dict(self._db.execute(query, [experiment]))
 
     def _each(self, query: str, arguments: list[Any]) -> Iterator[Entry]:
-        # Row by row, as an open cursor would hold back the write-ahead log during a long sweep.
-        for row in array("q", (row for (row,) in self._db.execute(query, arguments))):
-            found = self._db.execute("SELECT entry FROM entries WHERE rowid = ?", [row])
-            yield Entry.load(found.fetchone()[0])
+        # In parts, as an open cursor would hold back the write-ahead log during a long sweep.
+        rows = array("q", (row for (row,) in self._db.execute(query, arguments)))
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            part = rows[first : first + _ROWS_AT_ONCE]
+            select = f"SELECT rowid, entry FROM entries WHERE rowid IN ({','.join(map(str, part))})"
+            found = dict(self._db.execute(select))
+            yield from (Entry.load(found[row]) for row in part if row in found)
 
     def _describe(self, description: Description) -> None:
         if not description.report and (known := self.experiments().get(description.name)):
@@ -213,6 +239,7 @@ class Ledger:
             "INSERT OR REPLACE INTO experiments VALUES (?, ?)",
             [description.name, json.dumps(vars(description))],
         )
+        self._db.execute(f"PRAGMA user_version = {FORMAT}")
 
     def _add(self, experiment: str, plan: Plan, first: int) -> None:
         self._db.executemany(

@@ -5,9 +5,12 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+
+from pydantic_core import from_json
 
 from railbench.record import Record, record_data, record_from
 from railbench.snapshot import Snapshot
@@ -20,18 +23,31 @@ _HEX = re.compile(r"[0-9a-f]+")
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._results = str(folder / "results")
+        self._results, self._files = str(folder / "results"), str(folder / "files")
 
     def get(self, key: str) -> Record | None:
+        """A result whose files all have their hash."""
+        record = self.glance(key)
+        return record if record and all(self.has(d) for d, _ in record.files.values()) else None
+
+    def glance(self, key: str) -> Record | None:
+        """A result for its numbers. Of its files, only the sizes are looked at."""
         try:
-            with open(self._result_path(key), "rb") as stream:
-                data = json.load(stream)
+            with open(self._result_path(key), "rb", buffering=0) as stream:
+                data = from_json(stream.read())
             require_format(data.pop("format"), f"the result {key}")
             record = record_from(data)
-            whole = all(self.path(d).stat().st_size == size for d, size in record.files.values())
+            whole = all(os.stat(self._file(d)).st_size == n for d, n in record.files.values())
         except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
             return None
         return record if whole and record.task.key == key else None
+
+    def has(self, digest: str) -> bool:
+        try:
+            with open(self._file(digest), "rb", buffering=0) as stream:
+                return hashlib.file_digest(stream, "sha256").hexdigest() == digest
+        except FileNotFoundError:
+            return False
 
     def put(self, record: Record, files: Mapping[str, bytes]) -> Record:
         """The files go first, so that a result never refers to one that is not there."""
@@ -46,18 +62,30 @@ class Store:
             return []
         return sorted(p.stem for p in Path(self._results, prefix[:2]).glob(f"{prefix}*.json"))
 
+    def keys(self) -> Iterator[str]:
+        names = (path.stem for path in Path(self._results).glob("*/*.json"))
+        return filter(_HEX.fullmatch, names)
+
+    def discard(self, key: str) -> None:
+        Path(self._result_path(key)).unlink(missing_ok=True)
+
+    def keep_only(self, digests: set[str]) -> None:
+        """Delete all other files, and what killed writers left."""
+        for path in Path(self._files).glob("*/*"):
+            if path.name not in digests:
+                path.unlink()
+
     def add(self, data: bytes) -> str:
         digest = hashlib.sha256(data).hexdigest()
-        path = self.path(digest)
-        if not path.is_file() or path.read_bytes() != data:
-            write_whole(path, data)
+        if not self.has(digest):
+            write_whole(self.path(digest), data)
         return digest
 
     def read(self, digest: str) -> bytes:
         path = self.path(digest)
         data = path.read_bytes() if path.is_file() else None
         if data is None or hashlib.sha256(data).hexdigest() != digest:
-            raise InputError(f"{path}: is missing or damaged; run its experiment with --force")
+            raise InputError(f"{path}: is missing or damaged; run its experiment again")
         return data
 
     def keep(self, snapshot: Snapshot) -> None:
@@ -74,9 +102,12 @@ class Store:
         return {place: self.read(digest) for place, digest in self.manifest(snapshot).items()}
 
     def path(self, digest: str) -> Path:
+        return Path(self._file(digest))
+
+    def _file(self, digest: str) -> str:
         if not _HEX.fullmatch(digest):
             raise ValueError(f"not a hash: {digest!r}")
-        return self.folder.joinpath("files", digest[:2], digest)
+        return f"{self._files}/{digest[:2]}/{digest}"
 
     def _result_path(self, key: str) -> str:
         if not _HEX.fullmatch(key):
@@ -84,17 +115,27 @@ class Store:
         return f"{self._results}/{key[:2]}/{key}.json"
 
 
-def require_format(found: int, what: str) -> None:
-    if found > FORMAT:
+def require_format(found: int, what: str, known: int = FORMAT) -> None:
+    if found > known:
         raise InputError(f"{what} has format {found}, from a newer railbench; upgrade to open it")
 
 
 def write_whole(path: Path, data: bytes) -> None:
+    """Once this returns, the file outlasts a power cut. Until then, the old one does."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        partial.write_bytes(data)
+        with partial.open("wb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
         os.replace(partial, path)
     except OSError as error:
         partial.unlink(missing_ok=True)
         raise OSError(error.errno, error.strerror, str(path)) from None
+    with suppress(OSError):  # Some file systems sync no folders.
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

@@ -1,7 +1,7 @@
 """The one way from a Pyomo model to HiGHS."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -137,11 +137,13 @@ class HighsModel:
         start: tuple[ArrayLike, ArrayLike] | None = None,
         relax: bool = False,
         trace: bool = False,
+        on_plan: Callable[[Answer], None] | None = None,
     ) -> Answer:
         """Solve within `time_limit` and the time that the run has left.
 
         `start` is (columns, values) of a known plan, which may be partial. `relax` drops
-        integrality. `trace` records incumbent and bound in the run as they move.
+        integrality. `trace` records incumbent and bound in the run as they move. `on_plan` gets
+        each better integer solution, to pass on to `run.offer`.
         """
         if self._contradictory:
             return Answer("infeasible")
@@ -153,14 +155,17 @@ class HighsModel:
         if start is not None:
             _ok(self.highs.setSolution(*_indexed(*start)), "the starting plan")
         _claim_threads(self.run.cpus)
-        events = [self.highs.cbMipImprovingSolution, self.highs.cbMipLogging] if trace else []
-        for event in events:
-            event.subscribe(self._record)
+        improving, logging = self.highs.cbMipImprovingSolution, self.highs.cbMipLogging
+        listeners: list[Any] = [(improving, self._record), (logging, self._record)] if trace else []
+        if on_plan:
+            listeners.append((improving, lambda event: on_plan(_incumbent(event.data_out))))
+        for event, listener in listeners:
+            event.subscribe(listener)
         try:
             _ok(self.highs.run(), "the solve")
         finally:
-            for event in events:
-                event.unsubscribe(self._record)
+            for event, listener in listeners:
+                event.unsubscribe(listener)
         answer = self._answer(integer)
         if trace:
             self.run.record(incumbent=answer.objective, bound=answer.bound)
@@ -206,7 +211,7 @@ class HighsModel:
         sizes = np.abs(matrix.data)
         self._lost_coefficients = bool(((sizes > _ROUNDING) & (sizes <= _DROPPED)).any())
         bounds = np.array([variable.bounds for variable in self._variables], float).reshape(-1, 2)
-        integer = np.array([not variable.is_continuous() for variable in self._variables], np.int32)
+        integer = _integrality(self._variables)
         self._has_integers = bool(integer.any())
         at_least = np.array([entry.bound_type == BoundType.LOWER for entry in form.rows], bool)
         rhs, width = np.asarray(form.rhs, float), np.asarray(form.rhs_range, float)
@@ -273,6 +278,25 @@ class HighsModel:
         costs = int(lp.sense_) * np.asarray(lp.col_cost_)
         lower, upper = np.asarray(lp.col_lower_), np.asarray(lp.col_upper_)
         return bool(np.isfinite(lower[costs > 0]).all() and np.isfinite(upper[costs < 0]).all())
+
+
+def _incumbent(found: Any) -> Answer:
+    bound = found.mip_dual_bound if math.isfinite(found.mip_dual_bound) else None
+    return Answer("feasible", found.objective_function_value, bound, np.array(found.mip_solution))
+
+
+def _integrality(variables: list[Any]) -> NDArray[np.int32]:
+    """HiGHS knows intervals and runs of whole numbers, and would take any other domain for one."""
+    steps = {}
+    for key, variable in {id(variable.domain): variable for variable in variables}.items():
+        first, last, step = variable.domain.get_interval() or (None, None, None)
+        if step not in (0, 1) or (step and any(end % 1 for end in (first, last) if end)):
+            raise InputError(
+                f"{variable.name}: its domain is neither an interval nor consecutive whole "
+                "numbers; write it as a multiple of an integer variable, or with binary ones"
+            )
+        steps[key] = step
+    return np.array([steps[id(variable.domain)] for variable in variables], np.int32)
 
 
 def _claim_threads(threads: int) -> None:

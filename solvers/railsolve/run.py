@@ -3,9 +3,10 @@
 import copy
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass
@@ -19,15 +20,19 @@ class Run:
     build_seconds: float = field(default=0.0, init=False)
     trace: list[dict[str, float]] = field(default_factory=list, init=False)
     _whole: "Run | None" = field(default=None, init=False, repr=False)
+    _on_offer: Callable[[Any, float | None, float | None], None] | None = field(
+        default=None, init=False, repr=False
+    )
 
     def part(self, seconds: float, *, traced: bool = False) -> "Run":
         """A run for one step, which ends after `seconds` or with this run.
 
-        What it records enters this run's trace only if it is `traced`.
+        What it records and offers counts for this run only if it is `traced`.
         """
         part = copy.copy(self)
         part.time_limit = min(self.time_limit, self.elapsed + seconds)
         part.trace, part._whole = self.trace if traced else [], self._whole or self
+        part._on_offer = self._on_offer if traced else None
         return part
 
     @property
@@ -49,6 +54,18 @@ class Run:
             yield
         finally:
             whole.build_seconds = already + self.elapsed - before
+
+    def offer(
+        self, solution: Any, *, objective: float | None = None, bound: float | None = None
+    ) -> None:
+        """Hand over the best whole solution so far, and record its objective and the bound.
+
+        If the task is killed for its time or memory, or the method ends with no solution, the last
+        one is checked and returned. It is copied at once, so the method may go on changing it.
+        """
+        self.record(incumbent=objective, bound=bound)
+        if self._on_offer:
+            self._on_offer(solution, objective, bound)
 
     def record(self, **values: float | None) -> None:
         """Add a step to the trace: `incumbent` and `bound`, or any other stepped metric."""

@@ -19,6 +19,7 @@ from railsolve.validation import validated
 
 TOLERANCE = 1e-6
 """How far, relatively, a method's objective or bound may be on the wrong side of the checker's."""
+_OFFERED_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,12 @@ def solve(
     time_limit: float = math.inf,
     cpus: int = 1,
     on_phase: Callable[[str], None] = lambda phase: None,
+    on_offer: Callable[[bytes], None] = lambda offer: None,
 ) -> Result:
-    """Run a method on a loaded instance, in this process, and check what it returns."""
+    """Run a method on a loaded instance, in this process, and check what it returns.
+
+    `on_offer` gets each solution that the method hands over, in the form that `judge_offer` takes.
+    """
     params = params or problem.parameters()
     params = params.model_copy(update={"method": params.method or next(iter(problem.methods))})
     method = find_method(problem, params.method)
@@ -63,9 +68,23 @@ def solve(
 
     on_phase("solve")
     run = Run(seed, time_limit, cpus)
+    latest = b""
+
+    def keep(solution: Any, objective: float | None, bound: float | None) -> None:
+        nonlocal latest
+        steps = run.trace[: -1 : len(run.trace) // _OFFERED_STEPS + 1] + run.trace[-1:]
+        offer = {"solution": solution, "objective": objective, "bound": bound, "trace": steps}
+        on_offer(latest := solution_json(offer))
+
+    run._on_offer = keep
     outcome = method(given, params, run)
     if not isinstance(outcome, Outcome):
         raise TypeError(f"a method returns railsolve.Outcome, not {type(outcome).__name__}")
+    if latest and outcome.solution is None and outcome.status != "infeasible":
+        last = json.loads(latest)
+        bound = last["bound"] if outcome.bound is None else outcome.bound
+        claims = {"solution": last["solution"], "objective": last["objective"], "bound": bound}
+        outcome = replace(outcome, status="feasible", **claims)
     seconds = {"build": run.build_seconds, "solve": run.elapsed - run.build_seconds}
 
     on_phase("check")
@@ -73,6 +92,14 @@ def solve(
     result = _judge(problem, instance, params, outcome, seed)
     seconds["check"] = time.monotonic() - started
     return replace(result, seconds=seconds, trace=run.trace, cut_short=bool(outcome.cut_short))
+
+
+def judge_offer(problem: AnyProblem, instance: Any, params: Any, offer: bytes, seed: int) -> Result:
+    """Check a solution whose method is no longer there."""
+    started, claims = time.monotonic(), json.loads(offer)
+    trace = claims.pop("trace", [])
+    result = _judge(problem, instance, params, Outcome(**claims), seed)
+    return replace(result, seconds={"check": time.monotonic() - started}, trace=trace)
 
 
 def check(problem: AnyProblem, instance: Any, params: Any, solution: Any, seed: int) -> Verdict:

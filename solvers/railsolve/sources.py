@@ -16,8 +16,8 @@ Roots = Callable[[str], Path | None]
 """From a top-level name to the folder that holds it, or None if it is not to be followed."""
 _BY_STRING = ("import_module", "__import__")
 _DOTTED = re.compile(r"(\w+(?:\.\w+)+|\w+(?=:))(?::[\w.]+)?")
-# These two import what their caller names, and the caller's reach covers that.
-_DISPATCHERS = ("railsolve.catalogue", "railsolve.released")
+# These import what their caller names, and the caller's reach covers that.
+_DISPATCHERS = ("railsolve.catalogue", "railsolve.own_files", "railsolve.released")
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,10 @@ class Source:
     @property
     def is_package(self) -> bool:
         return self.path.name == "__init__.py"
+
+    def package(self, name: str) -> str:
+        """Where its relative imports start, if it is the module of that name."""
+        return name if self.is_package else name.rpartition(".")[0]
 
 
 def library_root(top: str) -> Path | None:
@@ -57,11 +61,12 @@ def reach(
             continue
         place = root.joinpath(*name.split("."))
         if last == "*":
-            below = (path.relative_to(root).with_suffix("") for path in place.parent.rglob("*.py"))
+            files = place.parent.rglob("*.py") if parent else root.glob("*.py")
+            below = (path.relative_to(root).with_suffix("") for path in files)
             waiting += [".".join(path.parts).removesuffix(".__init__") for path in below]
         elif path := next(filter(Path.is_file, [place / "__init__.py", Path(f"{place}.py")]), None):
             source = found[name] = Source.read(path)
-            waiting += imports(source.text, name if source.is_package else parent, name)
+            waiting += imports(source.text, source.package(name), name)
     return found
 
 

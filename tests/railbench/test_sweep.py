@@ -70,6 +70,31 @@ def test_each_way_to_fail_gets_its_status_and_log_and_the_sweep_goes_on(project)
     assert len(project.solves()) == before
 
 
+def test_a_task_that_is_stopped_returns_the_last_plan_that_it_offered_checked(project):
+    saved = ["offer_and_hang", "offer_and_swell", "offer_and_give_up"]
+    acts = [*saved, "derail_and_swell", "offer_and_raise"]
+    body = f"grid: {{act: {acts}}}\nlimits: {{time: 0.2s, memory: 300MB}}"
+    results = railbench.run(project.experiment(body))
+    assert results.status.tolist() == ["feasible"] * 3 + ["invalid", "error"]
+    assert (results.objective[:3].tolist(), results.bound[:3].tolist()) == ([1] * 3, [0.5, 0.5, 1])
+    assert results.verified.tolist() == [True] * 3 + [False] * 2
+    assert results.cut_short[:3].all()
+    killed = Workspace(project.workspace).store.get(results.key[0])
+    assert killed.message.startswith("killed after")
+    assert killed.seconds["solve"] > 5
+    assert [step.get("incumbent") for step in killed.trace] == [9, 5, 25, None]
+    assert "target.txt" in killed.files
+
+
+def test_what_fits_this_machine_runs_and_the_rest_ends_with_a_reason(project):
+    project.experiment("grid: {limits.cpus: [64, 1], x: {from: 1, to: 20}}")
+    results = railbench.run("study")
+    assert results.status.tolist() == ["error"] * 20 + ["feasible"] * 20
+    assert "no node has 64 CPU" in results.message[0]
+    with pytest.raises(InputError, match=r"1 licence.*`resources`"):
+        railbench.run("study", {"limits.cpus": 1, "limits.resources.licence": 1}, x=99)
+
+
 def test_failures_are_retried_on_request_and_replace_their_run(project):
     project.experiment("grid: {act: [well, boast, infeasible]}")
     for options, solves in [({}, 3), ({}, 3), ({"retry_failed": True}, 4), ({"force": True}, 7)]:

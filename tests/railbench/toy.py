@@ -85,6 +85,17 @@ def _swell(params, run):
     time.sleep(60 + held[0])
 
 
+def _after_offers(ending, last=3):
+    def act(params, run):
+        run.offer({"x": 7}, objective=25)
+        run.offer(plan := {"x": last}, bound=0.5)
+        plan["x"] = "changed since"
+        run.part(1).offer({"x": "only a step's"})
+        return ACTS[ending](params, run)
+
+    return act
+
+
 def _environment(params, run):
     import numba
     from threadpoolctl import threadpool_info
@@ -110,6 +121,11 @@ ACTS = {
     "boast": lambda params, run: Outcome({"x": params.x}, objective=-1),
     "random": lambda params, run: Outcome({"x": random.random()}),
     "drift": lambda params, run: Outcome({"x": time.time() % 1000}, cut_short=True),
+    "offer_and_hang": _after_offers("hang"),
+    "offer_and_swell": _after_offers("swell"),
+    "offer_and_give_up": _after_offers("give_up"),
+    "offer_and_raise": _after_offers("raise"),
+    "derail_and_swell": _after_offers("swell", last="ditch"),
 }
 
 

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.core.base.range import NumericRange
 
 from railsolve import InputError, Run
 from railsolve.highs import HighsModel, SolverError
@@ -129,3 +130,44 @@ def test_numbers_that_highs_would_change_give_no_false_answer():
     model.cost.expr = -1e20 * model.x
     with pytest.raises(InputError, match="lower the weights"):
         HighsModel(model, Run())
+
+
+@pytest.mark.parametrize(
+    ("domain", "best"),
+    [
+        (lambda: pyo.RangeSet(0, 10), 7),
+        (lambda: pyo.Set(initialize=[5, 6]), 6),
+        (lambda: pyo.RangeSet(0, 10, 0), 7.5),
+        (lambda: pyo.RangeSet(0, 10, 5), None),
+        (lambda: pyo.RangeSet(ranges=[NumericRange(0, 2, 0), NumericRange(9, 10, 0)]), None),
+        (lambda: pyo.RangeSet(0.25, 10.25, 1), None),
+        (lambda: pyo.Set(initialize=[0, 3, 10]), None),
+    ],
+)
+def test_a_domain_with_holes_is_refused_and_not_read_as_any_integer(domain, best):
+    model = pyo.ConcreteModel()
+    model.allowed = domain()
+    model.x = pyo.Var(domain=model.allowed)
+    model.most = pyo.Constraint(expr=model.x <= 7.5)
+    model.goal = pyo.Objective(expr=model.x, sense=pyo.maximize)
+    if best:
+        assert HighsModel(model, Run()).solve().objective == best
+    else:
+        with pytest.raises(InputError, match="x: its domain"):
+            HighsModel(model, Run())
+
+
+def test_each_better_plan_is_passed_on_while_highs_searches():
+    weights = np.random.default_rng(0).integers(20, 90, 30)
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(30), domain=pyo.Binary)
+    model.room = pyo.Constraint(expr=sum(int(w) * model.x[i] for i, w in enumerate(weights)) <= 500)
+    worth = sum(int(w + 7) * model.x[i] for i, w in enumerate(weights))
+    model.goal = pyo.Objective(expr=worth, sense=pyo.maximize)
+    highs, plans = HighsModel(model, Run()), []
+    answer = highs.solve(on_plan=plans.append)
+    assert plans[-1].objective == pytest.approx(answer.objective)
+    for plan in plans:
+        assert plan.values[highs.columns(model.x.values())] @ (weights + 7) == pytest.approx(
+            plan.objective
+        )
