@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from railbench.experiment.ranges import Range
 from railsolve import Settings, parameter
+from railsolve.units import parse_seconds
 
 
 def listed(value: Any) -> Any:
@@ -59,19 +60,48 @@ class Goals(Settings):
 
 def _sampler(value: Any) -> Any:
     name = str(value).lower().replace("-", "").replace("_", "")
-    return "nsga2" if name == "nsgaii" else name
+    return {"nsgaii": "nsga2", "nsgaiii": "nsga3"}.get(name, name)
+
+
+def _time(value: Any) -> Any:
+    return parse_seconds(value) if isinstance(value, str) else value
+
+
+Sampler = Literal["tpe", "weights", "nsga2", "nsga3", "cmaes", "gp", "qmc", "random"]
 
 
 class Search(Goals):
-    trials: int = Field(ge=1, description="Distinct points to evaluate")
+    trials: int | None = parameter(None, "Distinct points to evaluate", ge=1)
+    time: Annotated[float | None, BeforeValidator(_time)] = parameter(
+        None, "Wall-clock time after which no trial begins", unit="s", gt=0
+    )
     space: dict[str, Any] = Field(min_length=1, description="A range or a list for each name")
-    sampler: Annotated[Literal["tpe", "nsga2", "qmc", "random"], BeforeValidator(_sampler)] = "tpe"
+    when: dict[str, dict[str, Any]] = parameter({}, "The choices under which a name is searched")
+    sampler: Annotated[Sampler, BeforeValidator(_sampler)] = "tpe"
     seed: Seed = parameter(0, "The sampler's seed")
     enqueue: list[dict[str, Any]] = parameter([], "Points to try first")
     per_instance: bool = parameter(False, "A search for each instance, not one over all")
     repeatable: bool = parameter(False, "The same trials whatever the number of workers")
     batch: int = parameter(4, "Trials asked at once when repeatable", ge=1)
-    population: int = parameter(16, "The size of a generation of nsga2", ge=2)
+    population: int = parameter(16, "The size of a generation of nsga2 and nsga3", ge=2)
+    race: bool = parameter(False, "Drop a trial once paired results show that it loses")
+    baseline: dict[str, Any] | Literal["today"] | None = parameter(
+        None, "The setting to compare with, or `today` for the plan in force"
+    )
+    relative: bool = parameter(False, "Divide each goal by the baseline's on the same instance")
+    held_out: dict[str, Any] = parameter({}, "Other instances, seeds or grid values to judge on")
+
+    @model_validator(mode="after")
+    def _is_sound(self) -> Self:
+        if self.trials is None and self.time is None:
+            raise ValueError("give a budget: 'trials', 'time' or both")
+        if self.sampler == "cmaes" and len(self.signs) > 1:
+            raise ValueError("cmaes takes one goal; name one, or use tpe or nsga2")
+        if self.sampler == "weights" and self.race:
+            raise ValueError("the sampler 'weights' needs every result of a trial; remove 'race'")
+        if self.per_instance and "instances" in self.held_out:
+            raise ValueError("with 'per_instance', hold out seeds or grid values, not instances")
+        return self
 
 
 class SolutionsOf(Settings):

@@ -55,25 +55,40 @@ def value_of(entry: Entry, record: Record, name: str) -> float | None:
     return value if isinstance(value, int | float) else None
 
 
+def limits_of(goals: Goals) -> dict[str, tuple[str, int, float]]:
+    """For each side of a constraint, in words: the metric, +1 for an upper bound, and the bound."""
+    return {
+        f"{name} {relation} {bound:g}": (name, side, bound)
+        for name, bounds in goals.constraints.items()
+        for relation, side, bound in (("≤", 1, bounds.max), ("≥", -1, bounds.min))
+        if bound is not None
+    }
+
+
 def assess(results: Results, goals: Goals) -> Candidate:
-    """One point's results as a single value for each goal."""
+    """One point's results as a single value for each goal. Constraints are never relative."""
     entry, records = results[0][0], [record for _, record in results]
     keys = [record.task.key for record in records]
     if failed := next((record for record in records if not record.verified), None):
         return Candidate(entry, keys, {}, {}, f"ended as {failed.status}")
-    values, excess = {}, {}
+
+    def aggregated(each: Sequence[float], sign: int) -> float:
+        return (max if sign > 0 else min)(each) if goals.aggregate == "worst" else fmean(each)
+
+    values, absolute = {}, {}
     for name in dict.fromkeys([*goals.signs, *goals.constraints]):
         each = [value for result in results if (value := value_of(*result, name)) is not None]
         if len(each) < len(records):
             return Candidate(entry, keys, {}, {}, f"gave no value for {name}")
-        low, high = (min(each), max(each)) if goals.aggregate == "worst" else (fmean(each),) * 2
-        bounds = goals.constraints.get(name)
+        absolute[name], bounds = each, goals.constraints.get(name)
+        if name in goals.signs and entry.baseline and name in entry.baseline:
+            each = [v / (e.baseline or {})[name] for v, (e, _) in zip(each, results, strict=True)]
         sign = goals.signs.get(name, -1 if bounds and bounds.max is None else 1)
-        values[name] = high if sign > 0 else low
-        if bounds and bounds.max is not None:
-            excess[f"{name} ≤ {bounds.max:g}"] = high - bounds.max
-        if bounds and bounds.min is not None:
-            excess[f"{name} ≥ {bounds.min:g}"] = bounds.min - low
+        values[name] = aggregated(each, sign)
+    excess = {
+        words: side * (aggregated(absolute[name], side) - bound)
+        for words, (name, side, bound) in limits_of(goals).items()
+    }
     return Candidate(entry, keys, values, excess)
 
 

@@ -1,18 +1,26 @@
 import json
+import zipfile
 from pathlib import Path
 
 import pytest
 
 import railbench
+from railbench.execution.supervisor import unpack
+from railbench.workspace.folder import Workspace
 from railsolve import InputError
+from tests.railbench.tuning.searching import findings, search, study_of
 
 pytestmark = pytest.mark.usefixtures("ray")
 SPACE = "space: {x: {from: -2, to: 5}}"
-
-
-def search(project, settings, goals="minimize: [near, far]", name="study", rest="", **options):
-    body = f"search: {{{settings}, {goals}}}\n{rest}"
-    return railbench.search(project.experiment(body, name), **options)
+RELEASED = """
+problem: supplements
+instances: instance.yaml
+params: {scenarios: 200, test_scenarios: 500}
+search:
+  trials: 3
+  space: {beta: {from: 0.04, to: 1, log: true}}
+  minimize: [mean_delay, supplement_minutes]
+"""
 
 
 def test_the_front_is_what_nothing_dominates_and_mlflow_holds_it(project):
@@ -66,6 +74,13 @@ def test_every_kind_of_space_and_a_single_goal(project):
     assert results.start.between("22:00", "25:00").all()
     assert results.pareto.tolist() == (results.far == results.far.max()).tolist()
 
+    study = study_of(project)
+    assert study.metric_names == ["far"]
+    assert [trial.params["method"] for trial in study.trials] == results.method.tolist()
+    assert [trial.params["horizon"] for trial in study.trials] == results.horizon.tolist()
+    assert study.trials[0].params["start"] == pytest.approx(24 + 10 / 60)
+    assert "start=24:10" in study.trials[0].user_attrs["setting"]
+
 
 def test_repeated_and_invalid_points_use_no_budget_and_failures_do_not_end_it(project, capfd):
     space = "space: {act: [well, boast, infeasible], update: [1h, 2h, 9h]}"
@@ -109,9 +124,90 @@ def test_a_trial_spans_instances_and_seeds(project, aggregate, best, value):
         (f"{SPACE}, enqueue: [{{x: 7}}]", "not in the space"),
         (f"{SPACE}, sampler: tep", "did you mean 'tpe'"),
         (f"{SPACE}, maximize: [fra]", "did you mean 'far'"),
+        (f"{SPACE}, trials: null", "give a budget"),
+        (f"{SPACE}, maximize: far, sampler: cmaes", "cmaes takes one goal"),
+        (f"{SPACE}, maximize: far, sampler: weights", "'x' is no weight of the objective"),
+        ("space: {x: [1], act: [well]}, when: {x: {act: wel}}", "act is never 'wel'"),
+        ("space: {x: [1], n: [1]}, when: {x: {n: 1}, n: {x: 1}}", "break the circle"),
+        (f"{SPACE}, held_out: {{seeds: [0, 1]}}", "two.txt is searched too|seed=0 is searched too"),
+        (f"{SPACE}, held_out: {{x: [9]}}", "'x' is searched"),
+        (f"{SPACE}, held_out: {{instances: tow.txt}}", "tow.txt"),
+        (f"{SPACE}, baseline: {{update: 9h}}", "longer than horizon"),
+        (f"{SPACE}, baseline: today", "near has no value today"),
     ],
 )
 def test_a_bad_search_is_refused_before_it_starts(project, settings, message):
     with pytest.raises(InputError, match=message):
-        search(project, f"trials: 3, {settings}", "minimize: near")
+        budget = "" if "trials" in settings else "trials: 3, "
+        search(project, budget + settings, "minimize: near")
     assert not project.solves()
+
+
+def test_a_sampler_learns_to_keep_away_from_infeasible_points(project):
+    toy = project.folder / "toy.py"
+    cliff = '"well": lambda params, run: Outcome(status="infeasible") if params.x > 1 else None'
+    toy.write_text(toy.read_text().replace('"well": lambda params, run: None', cliff))
+    space = "space: {x: {from: -2, to: 5}, weights.far: {from: 0, to: 1}}"
+    results = search(project, f"trials: 40, {space}, repeatable: true, batch: 1", "minimize: near")
+    # Chance would give 17 of the last 30, and a sampler that ignores failures nearly all.
+    assert (results.status[10:] == "infeasible").sum() <= 12
+    assert study_of(project).best_value == results.near.min() < 1.3
+
+
+def test_a_name_that_a_method_ignores_costs_no_solve(project, capfd):
+    toy = project.folder / "toy.py"
+    toy.write_text(toy.read_text().replace('name="toy",', 'name="toy", only_for={"n": ["stand"]},'))
+    space = "space: {method: [stand, overshoot], n: [1, 2], x: [1, 2, 3]}"
+    results = search(project, f"trials: 50, {space}, when: {{x: {{n: 2}}}}")
+    assert sorted(results[["method", "n", "x"]].values.tolist()) == [
+        ["overshoot", 0, 0],
+        ["stand", 1, 0],
+        *(["stand", 2, x] for x in (1, 2, 3)),
+    ]
+    assert len(railbench.search("study", method="overshoot")) == 1
+    assert "n is not searched" in capfd.readouterr().err
+
+
+def test_a_changed_space_starts_from_the_stored_results_that_lie_in_it(project):
+    first = search(project, f"trials: 6, {SPACE}, enqueue: [{{x: 1}}, {{x: -1}}]")
+    wider = "trials: 2, space: {x: {from: 0, to: 9}, h: {from: 2h, to: 4h}}"
+    results = search(project, wider)
+    kept = first.key[first.x >= 0].tolist()
+    assert results.key.tolist()[:-2] == kept
+    assert len(project.solves()) == 6 + 2
+    assert [trial.params["horizon"] for trial in study_of(project).trials][:-2] == [180] * len(kept)
+    assert railbench.search("study").key.tolist() == results.key.tolist()
+
+
+def test_a_released_search_goes_on_from_its_trials(project):
+    stored = Path(__file__).parents[1] / "workspace" / "format-1-50b499f.zip"
+    with zipfile.ZipFile(stored) as archive:
+        archive.extractall(project.workspace)
+    before = railbench.results("supplements")
+    with Workspace(project.workspace) as workspace:
+        task = next(workspace.ledger.entries("supplements")).task
+        (instance,) = unpack(task, workspace.store.contents, project.folder).values()
+    project.write("supplements.yaml", RELEASED.replace("instance.yaml", str(instance)))
+    after = railbench.search("supplements.yaml", workers=1)
+    assert after.beta.tolist()[:2] == before.beta.tolist()
+    assert after.beta.nunique() == 3
+    assert not set(after.key) & set(before.key)
+
+
+def test_a_budget_in_time_counts_across_runs(project):
+    results = search(project, f"time: 1s, {SPACE}", workers=1, pause=0.3)
+    assert 1 <= len(results) <= 4
+    assert len(railbench.search("study", workers=1, pause=0.3)) == len(results)
+    assert len(railbench.search("study", "search.time=1h", pause=0.3, trials=5)) == 5
+
+
+def test_cmaes_converges_keeps_no_pickle_and_importances_name_what_matters(project):
+    pytest.importorskip("cmaes")
+    space = "space: {x: {from: -20, to: 50}, weights.far: {from: 0, to: 1}, stops: [[a], [b, c]]}"
+    settings = f"trials: 48, {space}, sampler: CMA-ES, repeatable: true, batch: 2"
+    results = search(project, settings, "minimize: near")
+    assert results.near[-12:].median() < results.near[:12].median() / 5
+    trials = study_of(project).trials
+    assert {trial.params["stops"] for trial in trials} == {'["a"]', '["b", "c"]'}
+    assert not [name for trial in trials for name in trial.system_attrs if "optimizer" in name]
+    assert findings(project)["importances"]["near"]["x"] > 0.5
