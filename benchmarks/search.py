@@ -29,6 +29,17 @@ FRONTS = [
         [("weights.carriage_km", 0.001, 1000, "carriage_km")],
     ),
     (
+        "circulation",
+        "line-3000",
+        {"instance.variant": "busy", "instance.fixed_until": "18:00"},
+        "seat_shortage_km",
+        [
+            ("weights.carriage_km", 0.001, 1000, "carriage_km"),
+            ("weights.shunting", 1, 10_000, "shunting_operations"),
+            ("weights.evening_shortage", 1, 10_000, "off_balances"),
+        ],
+    ),
+    (
         "rescheduling",
         "line-3000",
         {"method": "offline", "weights.seat_shortage_second": 0.1},
@@ -37,17 +48,6 @@ FRONTS = [
             ("weights.carriage_km", 0.001, 1000, "carriage_km"),
             ("weights.new_shunting", 1, 10_000, "new_shunting"),
             ("weights.off_balance", 1, 10_000, "off_balances"),
-        ],
-    ),
-    (
-        "rotation",
-        "ice-small",
-        {"vehicles_first": False, "buffer": "3h", "attempts": 1, "nodes": 10, "scenarios": 1},
-        "deadhead_km",
-        [
-            ("weights.irregularity", 1, 20_000, "irregular_connections"),
-            ("weights.short_buffer", 0.1, 3000, "short_buffer_minutes"),
-            ("weights.vehicles", 100, 100_000, "vehicles"),
         ],
     ),
     (
@@ -113,12 +113,13 @@ def hypervolumes(*runs):
 
 def front_row(folder, problem, instance, params, against, weights, seeds=SEEDS):
     goals = [against, *(metric for *_, metric in weights)]
+    title = " from ".join([problem, *filter(None, [params.get("instance.fixed_until")])])
     space = {name: {"from": low, "to": high, "log": True} for name, low, high, _ in weights}
 
     def points(sampler, seed, trials):
         experiment = {"problem": problem, "instances": instance, "params": params, "seeds": seed}
         search = {"space": space, "minimize": goals, "sampler": sampler, "seed": seed}
-        name = f"{problem}-{len(weights)}-{sampler}-{seed}"
+        name = f"{title.replace(':', '')}-{len(weights)}-{sampler}-{seed}"
         results = searched(folder, name, experiment, trials=trials, **search)
         assert results.verified.all()
         return results[goals].to_numpy(float)
@@ -134,7 +135,7 @@ def front_row(folder, problem, instance, params, against, weights, seeds=SEEDS):
         early.append(tpe[THIRD - 1] / tpe[-1])
         needed.append(str(enough[0]) if enough else "never")
     return {
-        "problem": problem,
+        "problem": title,
         "weights": len(weights),
         f"`tpe`, {THIRD} trials": f"{fmean(early):.3f}",
         f"`weights`, {THIRD} trials": f"{fmean(ratios):.3f}",
