@@ -145,11 +145,16 @@ def check(
     return single.check(problem, instance, Path(solution), [*overrides, values])
 
 
-def inspect(instance: Place, *overrides: Override, **values: Any) -> dict[str, Any]:
-    """What a file holds: kind, counts and warnings."""
+def inspect(
+    instance: Place, *overrides: Override, out: Place | None = None, **values: Any
+) -> dict[str, Any]:
+    """What a file holds: kind, counts and warnings; for a timetable, what is assumed of it too.
+
+    `out` is a folder for a timetable's track, as tables and a map.
+    """
     from railbench.commands import single
 
-    return single.inspect(instance, [*overrides, values])
+    return single.inspect(instance, [*overrides, values], None if out is None else Path(out))
 
 
 def estimate(

@@ -24,6 +24,9 @@ def _seeded(overrides: list[str] | None, seed: int | None) -> list[str]:
     return [*(overrides or ()), *([] if seed is None else [f"seed={seed}"])]
 
 
+_LISTED = 20
+
+
 def solve(
     problem: Problem,
     instance: Instance,
@@ -71,14 +74,25 @@ def check(
         raise Exit(1)
 
 
-def inspect(instance: Instance, overrides: Overrides = None, as_json: Json = False) -> None:
-    """Show what was read from a file, and what was repaired or dropped."""
-    found = api.inspect(instance, *(overrides or ()))
+def inspect(
+    instance: Instance,
+    overrides: Overrides = None,
+    out: Annotated[
+        Path | None, Option(help="A folder for a timetable's track: tables and a map.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show what was read from a file, and what was assumed, repaired or dropped."""
+    found = api.inspect(instance, *(overrides or ()), out=out)
     if as_json:
         print_json(found)
-    else:
-        print_facts({"kind": found["kind"], **found["counts"]})
-        _print_lines("warning", found["warnings"])
+        return
+    print_facts({"kind": found["kind"], **found["counts"], **found["assumed"]})
+    for title, rows in found["contents"].items():
+        print_rows(rows[:_LISTED], title.capitalize())
+        if rows[_LISTED:]:
+            print(f"… and {len(rows) - _LISTED:,} more; --json and --out give them all")
+    _print_lines("warning", found["warnings"])
 
 
 def estimate(

@@ -71,10 +71,12 @@ def check(
     }
 
 
-def inspect(instance: str | Path, overrides: Iterable[Override]) -> dict[str, Any]:
+def inspect(
+    instance: str | Path, overrides: Iterable[Override], out: Path | None = None
+) -> dict[str, Any]:
     from railsolve import inspection
 
-    return asdict(inspection.inspect(instance_at(instance).path, _options(overrides)))
+    return asdict(inspection.inspect(instance_at(instance).path, _options(overrides), out))
 
 
 def estimate(records: Path, overrides: Iterable[Override], out: Path) -> dict[str, Any]:

@@ -49,6 +49,12 @@ def suggest(name: object, known: Iterable[str]) -> str:
     return "choose from " + ", ".join(choices[:25]) + (", …" if len(choices) > 25 else "")
 
 
+def listed(names: Iterable[object], most: int = 10) -> str:
+    """The first few of these, for a message."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + ", …" * (len(texts) > most)
+
+
 def within_limit(amount: float, limit: int, place: object, what: str, remedy: str) -> None:
     """Raise InputError, with the place and the remedy, if `amount` of `what` is over the limit."""
     if amount > limit:

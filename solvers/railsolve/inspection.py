@@ -1,7 +1,7 @@
 """What a path holds: its format, its size, and what reading it assumed, repaired or left out."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,18 @@ from railsolve.formats.table import TableOptions
 from railsolve.formats.table.header import best_headers
 from railsolve.formats.table.reader import find_table, has_columns
 from railsolve.formats.table.sheets import read_sheets
-from railsolve.formats.timetables import TimetableOptions, is_gtfs, is_timetable, load_timetable
+from railsolve.formats.timetables import (
+    TimetableOptions,
+    is_gtfs,
+    is_timetable,
+    load_timetable,
+    report,
+    without_copies,
+)
 from railsolve.formats.timetables.table import CALLS
 from railsolve.parameters import Settings
+from railsolve.railway.links import DelayRules
+from railsolve.railway.published import timetable_network
 from railsolve.validation import validated
 
 
@@ -26,35 +35,53 @@ class Inspection:
     """gtfs, pesplib, timpasslib, lintim, timetable, demand, records, or a problem's name."""
     counts: dict[str, int]
     warnings: list[str]
+    assumed: dict[str, int] = field(default_factory=dict)
+    """For a timetable: how much of each kind the problems derive from it."""
+    contents: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    """For a timetable: its routes, dates and stations."""
+
+
+class _RailwayOptions(DelayRules, TimetableOptions):
+    pass
 
 
 _WHOLE_FOLDER = "for an instance of several tables, give their folder"
-Found = tuple[str, Mapping[str, int]]
+Found = tuple[str, Mapping[str, int]] | tuple[str, Mapping[str, int], Any, Any]
+"""The fields of an Inspection, without its warnings."""
 
 
-def inspect(path: Path, options: Mapping[str, Any]) -> Inspection:
-    """Read `path` as whatever it holds. `options` are the reader's, without `instance.`."""
+def inspect(path: Path, options: Mapping[str, Any], out: Path | None = None) -> Inspection:
+    """Read `path` as whatever it holds. `options` are the reader's, without `instance.`.
+
+    For a timetable, `out` is a folder for the tables and the map of what is assumed.
+    """
     if not path.exists():
         raise InputError(f"{path}: no such file or folder; check the path")
     failures = []
-    for read in _readers(path, dict(options)):
+    for read in _readers(path, dict(options), out):
         with collect_notices() as warnings:
             try:
-                kind, counts = read()
+                kind, counts, *more = read()
             except InputError as error:
                 failures.append(error)
                 continue
-        return Inspection(kind, {name: int(count) for name, count in counts.items()}, warnings)
+        if out and not more:
+            raise InputError(f"{path}: --out is for a feed or a timetable table; leave it out")
+        return Inspection(
+            kind, {name: int(count) for name, count in counts.items()}, warnings, *more
+        )
     raise failures[0] if failures else _unknown(path)
 
 
-def _readers(path: Path, options: dict[str, Any]) -> Iterator[Callable[[], Found]]:
+def _readers(
+    path: Path, options: dict[str, Any], out: Path | None
+) -> Iterator[Callable[[], Found]]:
     """The readers that recognise the path, the most particular first."""
     if is_network(path):
         yield partial(_network, path, options)
         return
     if is_gtfs(path):
-        yield partial(_timetable, "gtfs", path, options)
+        yield partial(_timetable, "gtfs", path, options, out)
         return
     problems = [find_problem(name) for name in problem_names()]
     with collect_notices():
@@ -67,13 +94,13 @@ def _readers(path: Path, options: dict[str, Any]) -> Iterator[Callable[[], Found
     if _holds_records(path, tables):
         yield partial(_records, path, options)
     elif is_timetable(path, TimetableOptions(**general)):
-        yield partial(_timetable, "timetable", path, options)
+        yield partial(_timetable, "timetable", path, options, out)
     elif demand := find_table(path, DEMAND, tables):
         yield partial(_demand, demand, options)
     elif tables.columns:
         # A problem cannot recognise headers that are mapped, but it can try to read them.
         mapped = [problem for problem in problems if "columns" in problem.options.model_fields]
-        yield partial(_timetable, "timetable", path, options)
+        yield partial(_timetable, "timetable", path, options, out)
         yield from (partial(_instance, problem, path, options) for problem in mapped)
 
 
@@ -82,8 +109,19 @@ def _network(path: Path, options: dict[str, Any]) -> Found:
     return network.source, network.counts()
 
 
-def _timetable(kind: str, path: Path, options: dict[str, Any]) -> Found:
-    return kind, load_timetable(path, _options(TimetableOptions, options)).counts()
+def _timetable(kind: str, path: Path, options: dict[str, Any], out: Path | None) -> Found:
+    chosen = _options(_RailwayOptions, options)
+    read = load_timetable(path, chosen)
+    network = timetable_network(without_copies(path, read, chosen), chosen)
+    if out and network.source:
+        from railsolve.diagrams.map import track_map  # Plotly is slow to import.
+
+        report.write_report(out, read, network)
+        figure = track_map(
+            network.source.timetable.known.track, f"The track assumed for {path.name}"
+        )
+        figure.write_html(out / "map.html", div_id="map")
+    return kind, read.counts(), report.assumptions(read, network), report.contents(read)
 
 
 def _demand(path: Path, options: dict[str, Any]) -> Found:

@@ -3,12 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
-
-from railsolve.errors import suggest
 from railsolve.formats import vocabulary
-from railsolve.formats.table import Column, Table, TableOptions, read_table
+from railsolve.formats.table import Column, TableOptions, read_table
 from railsolve.railway.activities import Demand
+from railsolve.railway.names import Names
 
 DEMAND = [
     Column("origin", aliases=vocabulary.ORIGIN),
@@ -23,14 +21,10 @@ def read_demand(
 ) -> Demand:
     """If `stops` are given, a row that names any other is refused."""
     table = read_table(path, DEMAND, options, sheet="demand")
-    if stops is not None:
-        _require_known(table, set(stops))
+    if stops is None:
+        table.unify("origin", "destination")
+    else:
+        known = Names(stops)
+        for column in ("origin", "destination"):
+            table.match(column, known, "a known station")
     return Demand(table["origin"], table["destination"], table["passengers"], table["time"])
-
-
-def _require_known(table: Table, stops: set[str]) -> None:
-    for column in ("origin", "destination"):
-        unknown = np.array([stop not in stops for stop in table[column]])
-        if unknown.any():
-            remedy = suggest(table[column][unknown.argmax()], sorted(stops))
-            table.refuse(unknown, column, f"is not a known station; {remedy}")

@@ -8,7 +8,7 @@ less the `supplement`; and the source of each link into it, less that link's buf
 import heapq
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
@@ -17,12 +17,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from railsolve.columns import Columns, Floats, Integers, Texts, filled
+from railsolve.columns import Columns, Flags, Floats, Integers, Texts, filled
 from railsolve.errors import InputError
+from railsolve.numerics.distributions import DistributionName
+from railsolve.railway.names import Names
+from railsolve.railway.timetable import Timetable
 
 TAG = " @ "
 """Between a name and an id, where several trains or stations have that name."""
-LINK_KINDS = ("turn", "split", "join", "transfer", "headway")
+VEHICLE_LINKS = ("turn", "through", "split", "join")
+LINK_KINDS = (*VEHICLE_LINKS, "transfer", "headway", "single_track")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,12 @@ class TimedEvents(Columns):
     """The mean primary delay since the previous event; NaN leaves it to the problem's rule."""
     lat: Floats = filled(np.nan)
     lon: Floats = filled(np.nan)
+    passing: Flags = filled(False)
+    """The train does not stop, so its arrival and departure here are not published."""
+    tracks: Integers = filled(2)
+    """Those of the section that the train has come over, or leaves for."""
+    runs_on: Flags = filled(False)
+    """The train has another name beyond this event, so it is no origin or destination."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +93,47 @@ class Walk(NamedTuple):
     """The links into step s are links[starts[s]:starts[s + 1]]."""
 
 
+class Law(NamedTuple):
+    """The primary delays that a plan was made for, as the parameters of `delays` give them."""
+
+    distribution: DistributionName = "exponential"
+    cap: float | None = None
+    rho: Any = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The timetable that a network was made from. Coupled portions share their events."""
+
+    timetable: Timetable
+    arrival: Integers
+    departure: Integers
+    """By call, its events; −1 where it has none."""
+
+    def at(self, time: Floats) -> Timetable:
+        """The timetable with these times by event. Calls without events move with their train."""
+        calls = self.timetable.calls
+        event, old = (
+            np.c_[self.arrival, self.departure].ravel(),
+            np.c_[calls.arrival, calls.departure].ravel(),
+        )
+        # One axis for all trains, on which each lies far from the next.
+        axis = old + np.repeat(calls.train, 2) * 1e6 + np.arange(len(old)) % 2 * 1e-4
+        known = event >= 0
+        shift = np.interp(axis, axis[known], time[event[known]] - old[known]) if known.any() else 0
+        shift *= np.repeat(np.isin(calls.train, calls.train[self.arrival >= 0]), 2)
+        new = np.rint(60 * (old + shift)) / 60
+        return replace(self.timetable, calls=replace(calls, arrival=new[0::2], departure=new[1::2]))
+
+
 @dataclass(frozen=True)
 class EventNetwork:
     """The trains' events, and the links by which one train waits for another."""
 
     events: TimedEvents
     links: Links = field(default_factory=Links)
+    source: Source | None = field(default=None, compare=False, repr=False)
+    law: Law = field(default_factory=Law)
 
     @cached_property
     def first(self) -> Integers:
@@ -100,6 +145,26 @@ class EventNetwork:
     def last(self) -> Integers:
         """For each train, its last event."""
         return np.r_[self.first[1:], len(self.events)] - 1
+
+    @cached_property
+    def departures(self) -> Integers:
+        """The events at which a train leaves its origin."""
+        return self.first[~self.events.runs_on[self.first]]
+
+    @cached_property
+    def destinations(self) -> Integers:
+        """The events at which a train reaches its destination."""
+        return self.last[~self.events.runs_on[self.last]]
+
+    @cached_property
+    def station_names(self) -> Names:
+        """From a station's name, spelt in any way, or its id to the name that the events have."""
+        if self.source is None:
+            return Names(self.events.station)
+        stations = self.source.timetable.stations
+        names = tagged(stations.name.tolist(), stations.id)
+        ids = zip([*stations.labels(), *stations.id], [*names, *names], strict=True)
+        return Names(self.events.station, dict(ids))
 
     @cached_property
     def train_of(self) -> Integers:
@@ -195,6 +260,23 @@ class EventNetwork:
     def events_of(self, train: int) -> slice:
         """The positions of a train's events."""
         return slice(int(self.first[train]), int(self.last[train]) + 1)
+
+    def events_by_name(self) -> dict[str, list[int]]:
+        """The events of each train, by its name here and by any name or id that its source has."""
+        found = {
+            name: list(range(len(self.events))[self.events_of(at)])
+            for at, name in enumerate(self.trains)
+        }
+        further: dict[str, list[int]] = {}
+        if source := self.source:
+            trains, events = source.timetable.trains, np.c_[source.arrival, source.departure]
+            for train, names in enumerate(zip(trains.id, trains.trip, trains.name, strict=True)):
+                own = events[source.timetable.calls_of(train)].ravel()
+                for name in set(names) - {""}:
+                    further.setdefault(name, []).extend(own[own >= 0].tolist())
+        return found | {
+            name: list(dict.fromkeys([*own, *found.get(name, ())])) for name, own in further.items()
+        }
 
     def counts(self) -> dict[str, int]:
         """The network's size, for `inspect`."""

@@ -6,16 +6,20 @@ pass the end of the last day. Rows refer to each other by position.
 
 import datetime
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from railsolve.columns import Columns, Flags, Floats, Integers, Texts, filled
-from railsolve.errors import InputError, suggest
+from railsolve.errors import InputError
 from railsolve.railway.geography import great_circle_km
+from railsolve.railway.names import Names
+from railsolve.railway.track import Track
+from railsolve.railway.trips import Trip
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,12 @@ class Stations(Columns):
             if len(found) > 1:
                 ids = ", ".join(self.id[found])
                 raise InputError(f"several stations are named '{text}'; use one of the ids {ids}")
-        raise InputError(f"unknown station '{text}'; {suggest(text, [*self.name, *self.id])}")
+        labels = self.labels()
+        return labels.index(Names(labels, self.ids()).find(text))
+
+    def ids(self) -> dict[str, str]:
+        """From each station's id to its label."""
+        return dict(zip(self.id, self.labels(), strict=True))
 
     def labels(self) -> list[str]:
         """A name for each station that no other has: its own, with its id if need be."""
@@ -44,6 +53,10 @@ class Stations(Columns):
         return [
             name if name and uses[name] == 1 else f"{name} ({id})".strip() for name, id in pairs
         ]
+
+    def km_between(self, one: Integers, other: Integers) -> Floats:
+        """The great-circle distance between the stations at these positions, pair by pair."""
+        return great_circle_km(self.lat[one], self.lon[one], self.lat[other], self.lon[other])
 
     def distances_km(self) -> Floats:
         """The great-circle distance between every two stations, as a square matrix."""
@@ -67,6 +80,11 @@ class Trains(Columns):
     """Trains of one `day` with the same block are run in turn by the same vehicle."""
     day: Integers = filled(0)
     """The service day, counted from the timetable's first."""
+    service: Texts = filled("")
+    shape: Texts = filled("")
+    """A feed's ids for the days on which it runs, and for its line on the map."""
+    offset: Floats = filled(0.0)
+    """Minutes that were added to its times, for another time zone or a change of the clocks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +114,35 @@ class Transfers(Columns):
     minutes: Floats = filled(())
 
 
+@dataclass(frozen=True, eq=False)
+class Pairings(Columns):
+    """What the source states about one train's arrival and another's departure; both are calls."""
+
+    arriving: Integers = filled(())
+    departing: Integers = filled(())
+    kind: Texts = filled("transfer")
+    """A `transfer`, or a `forbidden` one; a train that runs `through`, or the same `vehicle`."""
+    minutes: Floats = filled(np.nan)
+    """The least time for a transfer; NaN where it is not stated."""
+
+
+@dataclass(frozen=True)
+class Known:
+    """What is known about a timetable besides its trains."""
+
+    track: Track = field(default_factory=Track)
+    """The sections and ways that the user states."""
+    shapes: Callable[[Collection[str]], Mapping[str, Floats]] | None = None
+    """Reads the points of these shapes, as rows of latitude and longitude."""
+    double_track: bool = False
+    """No section is single unless `track` says so."""
+    dates: Callable[[], list[tuple[datetime.date, int]]] = list
+    """Lists the dates of the source, each with the trains of the chosen routes."""
+    feed: Path | None = None
+    encoding: str | None = None
+    """The feed that it was read from, so that a plan can be written as that feed."""
+
+
 @dataclass(frozen=True)
 class Timetable:
     """The stations, trains and calls of a day or a week."""
@@ -108,6 +155,8 @@ class Timetable:
     """The first service day, where the source has dates."""
     days: int = 1
     """1 for a day, 7 for a week."""
+    pairings: Pairings = field(default_factory=Pairings)
+    known: Known = field(default=Known(), compare=False, repr=False)
 
     @cached_property
     def first_call(self) -> Integers:
@@ -172,9 +221,14 @@ class Timetable:
         """Only these trains, by mask or position, in their present order. All stations stay."""
         kept = np.zeros(len(self.trains), dtype=bool)
         kept[trains] = True
-        calls = self.calls.take(kept[self.calls.train])
+        stays = kept[self.calls.train]
+        calls, position = self.calls.take(stays), np.cumsum(stays) - 1
+        pairs = self.pairings.take(stays[self.pairings.arriving] & stays[self.pairings.departing])
+        pairs = replace(
+            pairs, arriving=position[pairs.arriving], departing=position[pairs.departing]
+        )
         renumbered = replace(calls, train=(np.cumsum(kept) - 1)[calls.train])
-        return replace(self, trains=self.trains.take(kept), calls=renumbered)
+        return replace(self, trains=self.trains.take(kept), calls=renumbered, pairings=pairs)
 
     def counts(self) -> dict[str, int]:
         """The timetable's size, for `inspect`."""
@@ -183,3 +237,32 @@ class Timetable:
             "calls": len(self.calls),
             "stations": len(self.stations),
         }
+
+
+def timetable_of(trips: Iterable[Trip]) -> Timetable:
+    """Trips that came without a timetable as one, with a train for each."""
+    trips = list(trips)
+    names = sorted({stop.station for trip in trips for stop in trip.stops})
+    number = {name: at for at, name in enumerate(names)}
+    measured = all(trip.km and all(call.km for call in trip.calls[-1:]) for trip in trips)
+    rows = [
+        (train, number[stop.station], stop.arrival, stop.departure, stop.km if measured else np.nan)
+        for train, trip in enumerate(trips)
+        for stop in trip.stops
+    ]
+    labels, ids = np.array(names, object), np.array([trip.id for trip in trips], object)
+    calls = Calls(*map(np.array, zip(*rows, strict=True)))
+    return Timetable(Stations(labels, labels), Trains(ids), calls)
+
+
+def first_calls(timetable: Timetable, trips: Iterable[Trip]) -> dict[str, int]:
+    """For each trip that is a stretch of one of the timetable's trains, the call that it leaves."""
+    labels, calls = np.array(timetable.stations.labels(), object), timetable.calls
+    number, found = {name: at for at, name in enumerate(timetable.trains.id)}, {}
+    for trip in (trip for trip in trips if trip.train in number):
+        own, stops = timetable.calls_of(number[trip.train]), [stop.station for stop in trip.stops]
+        way = labels[calls.station[own]].tolist()
+        fitting = [own.start + at for at in range(len(way)) if way[at : at + len(stops)] == stops]
+        if fitting:
+            found[trip.id] = fitting[np.abs(calls.departure[fitting] - trip.departure).argmin()]
+    return found

@@ -1,70 +1,134 @@
-"""Which trains use the line between two stations, worked out from where trains stop."""
+"""The track: sections between neighbouring stations, and the way that each run takes over them."""
 
+import heapq
 import math
-from collections import defaultdict
-from collections.abc import Iterable
-from itertools import pairwise
-from statistics import median
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
-
-from railsolve.errors import InputError, suggest
+from railsolve.errors import InputError
 from railsolve.railway.trips import Trip
 
-DETOUR = 1.2
-"""A non-stop run follows the stopping trains' way if that is at most so many times as long."""
-Section = frozenset[str]
+Pair = tuple[str, str]
+"""Two stations, in the order that `pair` gives."""
+Line = frozenset[Pair]
+"""Some sections."""
 
 
+def pair(one: str, other: str) -> Pair:
+    """The two stations, whichever way a train runs between them."""
+    return (one, other) if one <= other else (other, one)
+
+
+class Section(NamedTuple):
+    """The line between two neighbouring stations."""
+
+    km: float = math.nan
+    tracks: int = 2
+    """1 is single track. With more than 2, stopping trains and expresses have their own."""
+    minutes: float = math.nan
+    """The quickest run from a stop at one end to a stop at the other."""
+    trains: int = 0
+    evidence: str = ""
+    """Why it is taken to have so many tracks."""
+
+
+class Way(NamedTuple):
+    """The stations that trains pass between two successive stops, from the pair's first."""
+
+    via: tuple[str, ...] = ()
+    evidence: str = ""
+
+
+@dataclass(frozen=True)
 class Track:
-    """The network whose sections are the runs between stops that pass no other station."""
+    """Stations go by their labels. `railway.survey.track_of` derives one from a timetable."""
 
-    def __init__(self, trips: Iterable[Trip]) -> None:
-        trips = list(trips)
-        by_km = all(trip.km and all(call.km for call in trip.calls[-1:]) for trip in trips)
-        lengths: dict[Section, list[float]] = defaultdict(list)
-        for trip in trips:
-            for one, other in pairwise(trip.stops):
-                length = other.km - one.km if by_km else other.arrival - one.departure
-                if one.station != other.station:
-                    lengths[frozenset((one.station, other.station))].append(max(length, 1e-3))
-        self._stations = sorted({name for run in lengths for name in run})
-        self._number = {name: at for at, name in enumerate(self._stations)}
-        self._lengths = sparse.lil_array((len(self._stations),) * 2)
-        self._sections: dict[Section, set[Section]] = {}
-        # The shortest first, so that a run's possible sections are all there when it comes up.
-        for length, (a, b) in sorted((median(each), sorted(run)) for run, each in lengths.items()):
-            path = self._path(a, b, DETOUR * length)
-            if not path:
-                self._lengths[self._number[a], self._number[b]] = length
-            self._sections[frozenset((a, b))] = set(map(frozenset, pairwise(path or (a, b))))
+    sections: Mapping[Pair, Section] = field(default_factory=dict)
+    ways: Mapping[Pair, Way] = field(default_factory=dict)
+    places: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """Latitude and longitude, where known."""
+
+    @cached_property
+    def neighbours(self) -> dict[str, list[str]]:
+        """For each station, those at the other ends of its sections."""
+        found: dict[str, list[str]] = {}
+        for one, other in self.sections:
+            found.setdefault(one, []).append(other)
+            found.setdefault(other, []).append(one)
+        return found
+
+    def way(self, start: str, stop: str) -> tuple[str, ...]:
+        """The stations of a run from one stop to the next, both included."""
+        via = self.ways.get(pair(start, stop), Way()).via
+        return start, *(via if start <= stop else via[::-1]), stop
+
+    def shares(self, way: Sequence[str]) -> list[float]:
+        """How much of a run lies behind the train at each of its stations, from 0 to 1."""
+        sections = [self.sections.get(pair(*ends), Section()) for ends in pairwise(way)]
+        for lengths in ([s.km for s in sections], [s.minutes for s in sections]):
+            if all(length >= 0 for length in lengths) and sum(lengths) > 0:
+                break
+        else:
+            lengths = [1.0] * len(sections)
+        so_far = [0.0, *accumulate(lengths)]
+        return [length / so_far[-1] for length in so_far]
 
     def between(self, one: str, other: str) -> list[str]:
-        """The stations on the shortest way."""
-        for name in (one, other):
-            if name not in self._number:
-                raise InputError(f"no train stops at '{name}'; {suggest(name, self._stations)}")
-        if not (path := self._path(one, other, math.inf)):
+        """The stations on the line between two: as trains run non-stop, or else the shortest."""
+        if pair(one, other) in self.ways:
+            return list(self.way(one, other))
+        by_km = all(section.km >= 0 for section in self.sections.values())
+
+        def length(ends: Pair) -> float:
+            known = self.sections[ends].km if by_km else self.sections[ends].minutes
+            return known if known > 0 else 1e-3
+
+        if not (path := shortest_path(self.neighbours, length, one, other)):
             raise InputError(f"no trains lead from {one} to {other}; check the names")
         return path
 
-    def runs_over(self, stations: list[str]) -> frozenset[Section]:
-        """The pairs of successive stops between which a train uses some of this line."""
-        line = set(map(frozenset, pairwise(stations)))
-        return frozenset(run for run, sections in self._sections.items() if sections & line)
+    def uses(self, trip: Trip, line: Line) -> list[bool]:
+        """For each run from one of the trip's stops to the next, whether it touches the line."""
+        ways = (self.way(a.station, b.station) for a, b in pairwise(trip.stops))
+        return [not line.isdisjoint(line_of(way)) for way in ways]
 
-    def _path(self, start: str, goal: str, longest: float) -> list[str]:
-        """The shortest path's stations; none if it is longer than `longest`."""
-        first, path = self._number[start], [self._number[goal]]
-        _, before = dijkstra(
-            self._lengths.tocsr(), False, first, return_predecessors=True, limit=longest
-        )
-        while before[path[-1]] >= 0:
-            path.append(before[path[-1]])
-        return [self._stations[at] for at in reversed(path)] if path[-1] == first else []
+    def times_on(self, trip: Trip, line: Line) -> Iterator[tuple[float, float]]:
+        """When the trip enters and leaves each section of the line that it runs over."""
+        for start, stop in pairwise(trip.stops):
+            way, minutes = self.way(start.station, stop.station), stop.arrival - start.departure
+            times = [start.departure + share * minutes for share in self.shares(way)]
+            for ends, span in zip(pairwise(way), pairwise(times), strict=True):
+                if pair(*ends) in line:
+                    yield span
 
 
-def uses(trip: Trip, runs: frozenset[Section]) -> list[bool]:
-    """For each way from one of the trip's stops to the next, whether it is among the runs."""
-    return [frozenset((a.station, b.station)) in runs for a, b in pairwise(trip.stops)]
+def line_of(stations: Sequence[str]) -> Line:
+    """The sections between these successive stations."""
+    return frozenset(pair(*ends) for ends in pairwise(stations))
+
+
+def shortest_path(
+    neighbours: Mapping[str, Sequence[str]],
+    length: Callable[[Pair], float],
+    start: str,
+    goal: str,
+    longest: float = math.inf,
+) -> list[str]:
+    """The path's stations, or none. It looks no further than `longest`, so its cost is local."""
+    before: dict[str, str] = {}
+    queue = [(0.0, start, start)]
+    while queue and goal not in before:
+        so_far, station, previous = heapq.heappop(queue)
+        if station not in before:
+            before[station] = previous
+            for onward in neighbours.get(station, ()):
+                further = so_far + length(pair(station, onward))
+                if onward not in before and further <= longest:
+                    heapq.heappush(queue, (further, onward, station))
+    path = [goal] if goal in before else []
+    while path and path[-1] != start:
+        path.append(before[path[-1]])
+    return path[::-1]

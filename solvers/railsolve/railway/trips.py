@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from railsolve.units import format_clock
@@ -37,6 +38,8 @@ class Trip:
     """An empty run that is made only where it pays."""
     calls: tuple[Call, ...] = ()
     """The stops on the way, where they are known."""
+    portion: bool = False
+    """It is one train with any other portion that runs between two stops at the same times."""
 
     @property
     def stops(self) -> tuple[Call, ...]:
@@ -63,6 +66,16 @@ class Connection:
     """False forbids here what the station allows."""
     runs_on: bool = False
     """The train goes on beyond the window being planned, so its units are not free."""
+
+
+def run_coupled(trips: Iterable[Trip]) -> list[tuple[str, ...]]:
+    """Each set of portions that form one train somewhere."""
+    groups: dict[tuple[str, int, str, int], list[str]] = {}
+    for trip in (trip for trip in trips if trip.portion):
+        for a, b in pairwise(trip.stops):
+            run = a.station, round(60 * a.departure), b.station, round(60 * b.arrival)
+            groups.setdefault(run, []).append(trip.id)
+    return list(dict.fromkeys(tuple(group) for group in groups.values() if len(set(group)) > 1))
 
 
 def with_yard_ends(trips: Iterable[str], links: Iterable[Connection]) -> tuple[Connection, ...]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from railsolve.errors import notice
-from railsolve.railway.trips import Connection, Trip, loose_ends, with_yard_ends
+from railsolve.railway.trips import Connection, Trip, with_yard_ends
 
 TURN_TIME = 10.0
 WAIT = 60.0
@@ -55,12 +55,12 @@ def turns_between(
 
 
 def planned_turns(
-    trips: Iterable[Trip], links: Iterable[Connection], shortest: float | None
+    arriving: Iterable[Trip], departing: Iterable[Trip], shortest: float | None
 ) -> list[Connection]:
     """Turns for the trains that have none yet; tells the user so."""
     shortest = TURN_TIME if shortest is None else shortest
-    ends = loose_ends((trip for trip in trips if not trip.repositioning), links)
-    turns = turns_between(*ends, shortest, shortest + WAIT)
+    ends = [[trip for trip in side if not trip.repositioning] for side in (arriving, departing)]
+    turns = turns_between(ends[0], ends[1], shortest, shortest + WAIT)
     notice(
         f"{len(turns)} turns are assumed: first in, first out, after {shortest:g} to "
         f"{shortest + WAIT:g} min; other trains begin and end in the yard"

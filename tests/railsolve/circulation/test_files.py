@@ -113,10 +113,10 @@ def test_turns_are_assumed_and_said_to_be(folder):
 
 
 def test_two_spellings_of_a_station_are_pointed_out(folder):
-    edit(folder / "trips.csv", "101,Aston", "101,aston")
+    edit(folder / "trips.csv", "101,Aston", "101,As-ton")
     with collect_notices() as notices:
         load(folder)
-    assert any("'aston' and 'Aston' are read as two stations" in each for each in notices)
+    assert any("'As-ton' and 'Aston' are read as two stations" in each for each in notices)
 
 
 def test_legs_past_midnight(folder):

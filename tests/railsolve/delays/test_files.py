@@ -51,7 +51,7 @@ def test_buffers_read_back(tmp_path):
         ("buffer_events.csv", "Dale,arrival", "Dale,arival", "did you mean 'arrival'"),
         ("buffer_links.csv", "4,7", "4,9", "csv:3: target: '9' is not an event"),
         ("buffer_links.csv", "4,7", "6,1", r"cycle: IC 1 event 1 \(Ashby\) → IC 1 event 2"),
-        ("buffers.yaml", "1", "2", "version"),
+        ("buffers.yaml", "1", "3", "version"),
     ],
 )
 def test_mistakes_in_a_plan(plan, file, old, new, complaint):

@@ -333,10 +333,9 @@ def test_linked_trips_share_a_vehicle_whatever_their_blocks_say(tmp_path):
 
     assert blocks("t2,bus,4\n")[0] == [["t1", "t2", "bus"]]
     assert blocks("t1,bus,5\n")[0] == [["t1", "bus"]]
-    for links in ("t1,bus,4\nt2,bus,4\n", "bus,t1,4\n"):
-        found, told = blocks(links)
-        assert found == [["t1", "t2"]]
-        assert "transfers.txt:2: passed over" in told
+    found, told = blocks("bus,t1,4\n")
+    assert found == [["t1", "t2"]]
+    assert "transfers.txt:2: passed over" in told
 
 
 def test_what_the_reference_allows_or_forbids_is_read_or_reported(tmp_path):

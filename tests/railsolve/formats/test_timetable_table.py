@@ -99,5 +99,7 @@ def test_round_trip(tmp_path_factory, suffix, span, start, headway):
         written.transfers,
         written.date,
     )
-    assert replace(read.trains, trip="", name="") == replace(written.trains, trip="", name="")
+    assert replace(read.trains, trip="", name="") == replace(
+        written.trains, trip="", name="", service=""
+    )
     assert read.stations == replace(written.stations, name=written.stations.id)

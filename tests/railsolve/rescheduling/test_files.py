@@ -92,7 +92,7 @@ def test_what_is_missing_comes_with_its_remedy(tmp_path):
     with pytest.raises(InputError, match="no case 'storm'"):
         load(folder, case="storm")
     with pytest.raises(InputError, match="did you mean 'Cove'"):
-        load(folder, closed=["Brook", "cove "], closed_from="8:00")
+        load(folder, closed=["Brook", "cofe"], closed_from="8:00")
     with pytest.raises(InputError, match=r"max_cars: the plan has \d+ cars"):
         solved(load(folder), max_cars=4)
     (folder / "disruptions.csv").unlink()

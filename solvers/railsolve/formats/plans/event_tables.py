@@ -16,6 +16,7 @@ from railsolve.errors import InputError, notice
 from railsolve.formats import vocabulary
 from railsolve.formats.table import Column, Table, TableOptions, read_table, write_table
 from railsolve.railway.events import TAG, EventNetwork
+from railsolve.railway.names import Names
 
 from .events import LONGEST, one_of
 
@@ -90,8 +91,13 @@ def read_correlations(path: Path, network: EventNetwork) -> tuple[Floats, Intege
 def _events_named(table: Table, network: EventNetwork) -> list[list[int]]:
     found: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     number = np.arange(len(network.events)) - network.first[network.train_of] + 1
-    for event, (train, station, kind, visit) in enumerate(event_keys(network)):
-        for name in {train, train.partition(TAG)[0]}:
+    called: dict[int, set[str]] = defaultdict(set)
+    for name, own in network.events_by_name().items():
+        for event in own:
+            called[event] |= {name, name.partition(TAG)[0]}
+    trains, stations = Names(set().union(*called.values())), network.station_names
+    for event, (_, station, kind, visit) in enumerate(event_keys(network)):
+        for name in called[event]:
             for place in ((number[event],), (station, kind, visit), (station, "", visit)):
                 found[name, *place].append(event)
     kinds = one_of(table, "kind", ("departure", "arrival", ""))
@@ -99,10 +105,9 @@ def _events_named(table: Table, network: EventNetwork) -> list[list[int]]:
     for row, given in enumerate(table.rows()):
         if not given["event"] and not given["station"]:
             raise table.error(row, "station", "names no event; give a station or an event number")
-        place = (
-            (given["event"],) if given["event"] else (given["station"], kinds[row], given["visit"])
-        )
-        named.append(found.get((given["train"], *place), []))
+        station = stations.get(given["station"], table.name) or given["station"]
+        place = (given["event"],) if given["event"] else (station, kinds[row], given["visit"])
+        named.append(found.get((trains.get(given["train"], table.name), *place), []))
         if len(set(network.train_of[named[-1]])) < len(named[-1]):
             raise table.error(row, "station", "has an arrival and a departure; add a column kind")
         for event in named[-1]:

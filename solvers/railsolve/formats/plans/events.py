@@ -8,17 +8,24 @@ A plan with stops fills in `TimedEvents` itself. A cyclic plan leaves
 out the links that wrap around the end of its day or week.
 """
 
+import json
+import shutil
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from railsolve.columns import Integers, Texts
-from railsolve.errors import naming, suggest
+from railsolve.errors import InputError, naming, notice, suggest
 from railsolve.formats.table import Column, Table, TableOptions, read_table, write_table
+from railsolve.formats.timetables.gtfs.writer import Run
+from railsolve.formats.timetables.source import holds_source, read_source, write_source
 from railsolve.formats.yaml_file import read_yaml
-from railsolve.parameters import Settings
-from railsolve.railway.events import LINK_KINDS, EventNetwork, Links, TimedEvents
+from railsolve.numerics.distributions import DistributionName
+from railsolve.parameters import Duration, Settings
+from railsolve.railway.events import LINK_KINDS, EventNetwork, Law, Links, Source, TimedEvents
 
 EVENTS, LINKS, VERSION = "buffer_events.csv", "buffer_links.csv", "buffers.yaml"
 LONGEST = 1e6
@@ -35,18 +42,28 @@ EVENT_COLUMNS = [
     Column("disturbance", "duration", optional=True, minimum=0, maximum=LONGEST),
     Column("lat", "number", optional=True, minimum=-90, maximum=90),
     Column("lon", "number", optional=True, minimum=-180, maximum=180),
+    Column("passing", "flag", optional=True, default=False),
+    Column("tracks", "integer", optional=True, default=2, minimum=1),
+    Column("runs_on", "flag", optional=True, default=False),
 ]
+_CALL_EVENTS = [Column(f"{kind}_event", optional=True) for kind in ("arrival", "departure")]
 LINK_COLUMNS = [
     Column("source"),
     Column("target"),
     Column("minimum", "duration", minimum=-LONGEST, maximum=LONGEST),
     Column("kind", optional=True, default="turn"),
     Column("max_wait", "duration", optional=True, default=np.inf, minimum=0),
+    Column("passengers", "number", optional=True, default=1.0, minimum=0, maximum=1e12),
+    Column("next_train", "duration", optional=True, default=120.0, minimum=0, maximum=LONGEST),
 ]
 
 
-class _Version(Settings):
-    version: Literal[1]
+class _About(Settings):
+    version: Literal[1, 2]
+    distribution: DistributionName = "exponential"
+    cap: Duration | None = None
+    rho: Annotated[float, Field(ge=0, le=1)] | tuple[tuple[float, ...], ...] | str = 0.0
+    """As text, the name of a file in the folder."""
 
 
 def holds_buffers(path: Path) -> bool:
@@ -54,12 +71,15 @@ def holds_buffers(path: Path) -> bool:
     return (path / EVENTS).is_file()
 
 
-def write_buffers(folder: Path, network: EventNetwork) -> None:
-    """Write the network's events, its links and the format's version into the folder."""
+def write_buffers(folder: Path, network: EventNetwork, runs: list[Run] | None = None) -> None:
+    """Write the network's events, links and law, and the timetable that it came from.
+
+    `runs` are the stretches of that timetable that the plan runs, if not all.
+    """
     events, links = network.events, network.links
     if len(events) and len(set(network.trains)) < len(network.trains):
         raise ValueError("each train needs a name of its own, and its events in a row")
-    numbers = {column.name: getattr(events, column.name) for column in EVENT_COLUMNS[5:]}
+    numbers = {column.name: getattr(events, column.name) for column in EVENT_COLUMNS[5:-3]}
     write_table(
         folder / EVENTS,
         {
@@ -69,6 +89,7 @@ def write_buffers(folder: Path, network: EventNetwork) -> None:
             "kind": events.kind,
             "minute": events.time.round(10),
             **{name: row.round(10) for name, row in numbers.items() if not np.isnan(row).all()},
+            **_unusual(events, EVENT_COLUMNS[-3:]),
         },
     )
     write_table(
@@ -79,15 +100,30 @@ def write_buffers(folder: Path, network: EventNetwork) -> None:
             "minimum": links.minimum.round(10),
             "kind": links.kind,
             "max_wait": np.where(np.isinf(links.max_wait), np.nan, links.max_wait),
+            **_unusual(links, LINK_COLUMNS[-2:]),
         },
     )
-    (folder / VERSION).write_text("version: 1\n", encoding="utf-8")
+    law = network.law
+    if isinstance(law.rho, Path):
+        law = law._replace(rho=shutil.copyfile(law.rho, folder / f"rho{law.rho.suffix}").name)
+    about = {"version": 2, **law._asdict()}
+    (folder / VERSION).write_text(
+        "".join(f"{k}: {json.dumps(v)}\n" for k, v in about.items()), encoding="utf-8"
+    )
+    if source := network.source:
+        ids = (np.where(at < 0, np.nan, at + 1) for at in (source.arrival, source.departure))
+        columns = {column.name: own for column, own in zip(_CALL_EVENTS, ids, strict=True)}
+        write_source(folder, source.at(events.time), runs, columns)
+
+
+def _unusual(rows: Any, columns: list[Column]) -> dict[str, np.ndarray]:
+    values = {column: getattr(rows, column.name) for column in columns}
+    return {column.name: own for column, own in values.items() if (own != column.default).any()}
 
 
 def read_buffers(folder: Path, options: TableOptions | None = None) -> EventNetwork:
     """The event network in a folder. Links that form a cycle are an InputError."""
-    if (folder / VERSION).exists():
-        read_yaml(folder / VERSION).parsed(_Version)
+    law = _law(folder) if (folder / VERSION).exists() else Law()
     table = read_table(folder / EVENTS, EVENT_COLUMNS, options)
     table.require_unique("id")
     rows = by_train(table["train"])
@@ -105,14 +141,38 @@ def read_buffers(folder: Path, options: TableOptions | None = None) -> EventNetw
         "supplement",
         "is more than the time since the train's previous event; lower it",
     )
-    if not (folder / LINKS).exists():
-        return EventNetwork(events)
+    if not (len(EventNetwork(events).departures) and len(EventNetwork(events).destinations)):
+        raise InputError(
+            f"{table.name}: runs_on: no train begins or ends; set it to no where one does"
+        )
     position = {name: at for at, name in enumerate(table["id"][rows])}
+    network = EventNetwork(events, source=_source(folder, position), law=law)
+    if not (folder / LINKS).exists():
+        return network
     links = read_table(folder / LINKS, LINK_COLUMNS, options, allow_empty=True)
-    network = EventNetwork(events, _links(links, position))
+    network = replace(network, links=_links(links, position))
     with naming(folder / LINKS):
         _ = network.order
     return network
+
+
+def _law(folder: Path) -> Law:
+    about = read_yaml(folder / VERSION).parsed(_About)
+    rho: Any = about.rho
+    if isinstance(rho, str) and not (rho := folder / Path(rho).name).is_file():
+        raise InputError(f"{folder / VERSION}: rho: there is no file {rho}; put it back")
+    return Law(about.distribution, about.cap, rho)
+
+
+def _source(folder: Path, position: dict[str, int]) -> Source | None:
+    if not holds_source(folder):
+        return None
+    timetable, calls = read_source(folder, *_CALL_EVENTS)
+    ids = [calls[column.name] for column in _CALL_EVENTS]
+    if gone := {*ids[0], *ids[1]} - {"", *position}:
+        notice(f"{folder / EVENTS}: lacks event {min(gone)} of its timetable, which is left out")
+    arrival, departure = (np.array([position.get(name, -1) for name in own]) for own in ids)
+    return Source(timetable, arrival, departure) if not gone and arrival.max() >= 0 else None
 
 
 def by_train(train: Texts) -> Integers:
@@ -136,4 +196,6 @@ def _links(table: Table, position: dict[str, int]) -> Links:
         ends.append(np.array([position.get(name, -1) for name in table[column]], np.int64))
         table.refuse(ends[-1] < 0, column, f"is not an event; use an id of {EVENTS}")
     kind = one_of(table, "kind", LINK_KINDS)
-    return Links(ends[0], ends[1], table["minimum"], kind, table["max_wait"])
+    return Links(
+        ends[0], ends[1], table["minimum"], kind, *(table[c.name] for c in LINK_COLUMNS[4:])
+    )

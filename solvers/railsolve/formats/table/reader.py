@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 
 from railsolve.columns import Integers
-from railsolve.errors import InputError, collect_notices, notice
+from railsolve.errors import InputError, collect_notices, listed, notice, suggest
+from railsolve.railway.names import Names, plain, whole
 
 from . import cells, moments
 from .header import Column, Header, TableOptions, best_headers, choose_header, folded, place
@@ -87,6 +88,23 @@ class Table:
                 same = f" with the same {' and '.join(columns[1:])}" if columns[1:] else ""
                 earlier = f"is in {self.where(first)} too{same}; keep one, or tell them apart"
                 raise self.error(row, columns[0], earlier)
+
+    def unify(self, *columns: str, spellings: bool = True) -> None:
+        """Write each name in these columns as it comes first, and `105.0` as `105`."""
+        first: dict[str, str] = {}
+        given = dict.fromkeys(name for column in columns for name in self[column].tolist())
+        meant = {n: first.setdefault(plain(n), whole(n)) if spellings else whole(n) for n in given}
+        if other := [f"'{name}' as '{one}'" for name, one in meant.items() if name != one]:
+            notice(f"{self.name}: read {listed(other)}")
+            for column in columns:
+                self.arrays[column] = np.array([meant[name] for name in self[column]], object)
+
+    def match(self, column: str, known: Names, what: str | None = None) -> None:
+        """Write a column's names as `known` has them. With `what`, any other name is refused."""
+        meant = {n: n and known.get(n, self.name) for n in dict.fromkeys(self[column].tolist())}
+        for name in (name for name, one in meant.items() if one is None and what):
+            self.refuse(self[column] == name, column, f"is not {what}; {suggest(name, known)}")
+        self.arrays[column] = np.array([meant[name] or name for name in self[column]], object)
 
     def convert(self, column: Column, parse: Callable[[Any], Any]) -> np.ndarray:
         """Parse each distinct cell of a column once, and keep the array."""

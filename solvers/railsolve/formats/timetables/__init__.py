@@ -9,16 +9,27 @@ timetable = load_timetable(path, options, span="week")  # the busiest week, like
 
 from pathlib import Path
 
-from railsolve.errors import InputError
+from railsolve.errors import InputError, listed, notice
 from railsolve.formats.table.reader import find_table, tables_in
 from railsolve.railway.timetable import Timetable
+from railsolve.railway.trains import copies
 
 from .gtfs.feed import find_feed
 from .gtfs.reader import read_gtfs
 from .options import Span, TimetableOptions
+from .source import FOLDER, holds_source
 from .table import CALLS, read_timetable_table, write_timetable
+from .track import with_track
 
-__all__ = ["TimetableOptions", "is_gtfs", "is_timetable", "load_timetable", "write_timetable"]
+__all__ = [
+    "TimetableOptions",
+    "is_gtfs",
+    "is_timetable",
+    "load_timetable",
+    "load_trains",
+    "without_copies",
+    "write_timetable",
+]
 
 
 def load_timetable(
@@ -26,6 +37,31 @@ def load_timetable(
 ) -> Timetable:
     """`span` is what to read when the options name neither a date nor a week."""
     options = options or TimetableOptions()
+    timetable = _read(path, options, span)
+    for tables in (holds_source(path) and path / FOLDER, options.track):
+        timetable = with_track(timetable, tables, options) if tables else timetable
+    return timetable
+
+
+def load_trains(path: Path, options: TimetableOptions, *, span: Span = "day") -> Timetable:
+    """The timetable that a problem plans for: without the rows that only repeat another."""
+    return without_copies(path, load_timetable(path, options, span=span), options)
+
+
+def without_copies(path: Path, timetable: Timetable, options: TimetableOptions) -> Timetable:
+    """The timetable without its exact copies, unless the options keep them. They are reported."""
+    if options.copies == "keep" or not (found := copies(timetable)):
+        return timetable
+    trip = timetable.trains.trip
+    pairs = dict.fromkeys(f"{trip[copy]} = {trip[first]}" for copy, first in found.items())
+    notice(
+        f"{path}: left out {len(found):,} trains that are exact copies of others "
+        f"({listed(pairs)}); instance.copies=keep runs them as coupled portions"
+    )
+    return timetable.select([train for train in range(len(trip)) if train not in found])
+
+
+def _read(path: Path, options: TimetableOptions, span: Span) -> Timetable:
     if feed := find_feed(path, options.encoding):
         return read_gtfs(feed, options, span)
     if path.is_dir():
@@ -42,8 +78,8 @@ def load_timetable(
 
 
 def is_gtfs(path: Path) -> bool:
-    """Whether `path` holds a feed. Raises InputError for a damaged zip or for several feeds."""
-    return find_feed(path) is not None
+    """Whether `path` is a feed, not a plan. A damaged zip or several feeds are an InputError."""
+    return not holds_source(path) and find_feed(path) is not None
 
 
 def is_timetable(path: Path, options: TimetableOptions | None = None) -> bool:

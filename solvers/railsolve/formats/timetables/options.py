@@ -70,6 +70,18 @@ class TimetableOptions(TableOptions):
         None, "The unit of a feed's shape_dist_traveled; by default told from the coordinates"
     )
 
+    track: InputFile | None = parameter(
+        None,
+        "Corrected tables of the track: the folder that `inspect --out` writes, or one of them",
+    )
+    copies: Literal["drop", "keep"] = parameter(
+        "drop", "Trips that repeat another exactly: leave them out, or run them as coupled portions"
+    )
+    faulty_trips: Literal["refuse", "drop"] = parameter(
+        "refuse",
+        "A feed's trips with an unknown stop or route, or calls that cannot be ordered or timed",
+    )
+
     @field_validator("week")
     @classmethod
     def _on_a_monday(cls, day: datetime.date | None) -> datetime.date | None:
@@ -147,6 +159,12 @@ def choose_first_day(
             f"trains run {valid}; choose with instance.{option}"
         )
     return busiest
+
+
+def running_dates(first: int, trains: Floats) -> list[tuple[datetime.date, int]]:
+    """The dates with trains, and how many. `trains[n]` run on the ordinal `first + n`."""
+    days = np.flatnonzero(trains > 0).tolist()
+    return [(datetime.date.fromordinal(first + day), round(trains[day])) for day in days]
 
 
 def _served(asked: datetime.date, days: int, running: np.ndarray, place: str) -> datetime.date:

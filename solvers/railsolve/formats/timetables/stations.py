@@ -28,7 +28,8 @@ def main_stops(stops: Stations, parent: Integers, used: Integers, radius_m: floa
     main = main[main]  # A boarding area's parent is a platform.
     if radius_m == 0:
         return main
-    alone = np.flatnonzero((parent < 0) & ~np.isin(np.arange(len(stops)), parent))
+    is_parent = np.isin(np.arange(len(stops)), parent)
+    alone = np.flatnonzero((parent < 0) & ~is_parent)
     names = dict(zip(alone.tolist(), stops.name[alone].tolist(), strict=True))
     keys = {name: _key(name) for name in set(names.values())}
     # Unused stops take part too, so that a station has the same id on every date.
@@ -47,7 +48,17 @@ def main_stops(stops: Stations, parent: Integers, used: Integers, radius_m: floa
     for group in groups:
         if group[0] in scattered:
             _join_neighbours(stops, np.array(group), radius_m / 1000, main)
-    return main
+    # A platform that lacks its parent belongs to the station of its name there.
+    served = np.unique(main[used])
+    parents: dict[str, list[int]] = {}
+    for stop in served[is_parent[served]].tolist() if len(alone) else ():
+        parents.setdefault(_key(stops.name[stop]), []).append(stop)
+    goal = np.arange(len(stops))
+    for stop in served[~is_parent[served]].tolist():
+        if near := parents.get(keys.get(stops.name[stop], "")):
+            apart = np.nan_to_num(stops.km_between(np.array(stop), np.array(near)), nan=np.inf)
+            goal[stop] = near[apart.argmin()] if apart.min() <= radius_m / 1000 else stop
+    return goal[main]
 
 
 def _key(name: str) -> str:

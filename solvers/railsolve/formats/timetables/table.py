@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,12 @@ from railsolve.columns import Floats, Integers, Texts
 from railsolve.errors import InputError, notice
 from railsolve.formats import vocabulary
 from railsolve.formats.table import Column, Table, read_table, write_table
-from railsolve.railway.timetable import Calls, Stations, Timetable, Trains, Transfers
+from railsolve.railway.timetable import Calls, Known, Stations, Timetable, Trains, Transfers
 from railsolve.units import DAY, format_clock
 
 from . import trip_times
-from .options import Span, TimetableOptions, choose_first_day, matching_routes
+from .faults import report_speeds, report_twins
+from .options import Span, TimetableOptions, choose_first_day, matching_routes, running_dates
 from .stations import stations_of
 from .trip_times import Trips
 
@@ -43,12 +45,16 @@ _ORDINAL_ZERO = np.datetime64("0001-01-01") - 1
 def read_timetable_table(path: Path, options: TimetableOptions, span: Span) -> Timetable:
     """The trains that the options select from a table of calls, over a day or a week."""
     table = read_table(path, CALLS, options, sheet="timetable")
+    table.unify("train")
+    table.unify("station")
     rows, trips = _in_order(table)
     stops, stop, transfer = _stops(table)
     stop = stop[rows]
-    km = _distances(table, rows, trips, trip_times.straight_km(trips, stops, stop))
+    straight = trip_times.straight_km(trips, stops, stop)
+    km = _distances(table, rows, trips, straight)
     times = _times(table, rows, trips)
     arrival, departure = trip_times.completed(trips, times, km)
+    report_speeds(trips, stop, np.fmax(km, straight), (arrival, departure), stops.name.__getitem__)
 
     service = _service_days(table, rows, trips, departure)
     if table.first_date and service is not None:
@@ -60,17 +66,18 @@ def read_timetable_table(path: Path, options: TimetableOptions, span: Span) -> T
     )
     trains = Trains(trips.id, trips.id, trips.id, route, direction, block)
     chosen = matching_routes(options.routes, table.name, route, trips.id)
-    date, runs_on = _days(table, service, chosen, options, span)
+    date, runs_on, known = _days(table, service, chosen, options, span)
     trip, day = np.nonzero(runs_on)
 
     used = np.unique(stop[np.isin(trips.of_call, trip)])
     stations, station_of = stations_of(stops, np.arange(len(stops)), used, options)
+    report_twins(table.name, stations, options.station_radius)
     minutes = np.full(len(stations), np.nan)
     np.fmax.at(minutes, station_of[used], transfer[used])
     stated = np.flatnonzero(~np.isnan(minutes))
     calls = Calls(trips.of_call, station_of[stop], arrival, departure, km)
     transfers = Transfers(stated, stated, minutes[stated])
-    once = Timetable(stations, trains, calls, transfers, date, options.days(span))
+    once = Timetable(stations, trains, calls, transfers, date, options.days(span), known=known)
     return trip_times.run_on_days(once, trip, day, np.full(len(trip), np.nan))
 
 
@@ -108,10 +115,6 @@ def _shared(table: Table, column: str, rows: Integers, group: Integers, owner: s
 def _stops(table: Table) -> tuple[Stations, Integers, Floats]:
     names: Texts = np.array(sorted(set(table["station"])), dtype=object)
     stop, rows = np.searchsorted(names, table["station"]), np.arange(len(table))
-    spellings: dict[str, str] = {}
-    for name in names:
-        if (other := spellings.setdefault(" ".join(name.casefold().split()), name)) != name:
-            notice(f"{table.name}: '{other}' and '{name}' count as two stations; is that meant?")
     lat, lon, transfer = (
         _shared(table, c, rows, stop, "station") for c in ("lat", "lon", "transfer")
     )
@@ -162,17 +165,18 @@ def _days(
     chosen: np.ndarray,
     options: TimetableOptions,
     span: Span,
-) -> tuple[datetime.date | None, np.ndarray]:
-    """The first date, and which trips run on which day from then on."""
+) -> tuple[datetime.date | None, np.ndarray, Known]:
+    """The first date, which trips run on which day from then on, and all dates."""
     days = options.days(span)
     if service is None:
         if days > 1:
             notice(f"{table.name}: has no dates, so every train runs on each day of the week")
-        return options.date or options.week, np.tile(chosen[:, None], days)
+        return options.date or options.week, np.tile(chosen[:, None], days), Known()
     first = int(service.min())
     totals = np.bincount(service - first, chosen).astype(float)
     date = choose_first_day(first, totals, options, span, table.name)
-    return date, chosen[:, None] & (service[:, None] == date.toordinal() + np.arange(days))
+    runs_on = chosen[:, None] & (service[:, None] == date.toordinal() + np.arange(days))
+    return date, runs_on, Known(dates=partial(running_dates, first, totals))
 
 
 def write_timetable(path: Path, timetable: Timetable) -> None:

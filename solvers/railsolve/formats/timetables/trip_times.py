@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from railsolve.columns import Flags, Floats, Integers, Texts
-from railsolve.errors import notice
+from railsolve.errors import listed, notice
 from railsolve.railway.geography import path_km
 from railsolve.railway.timetable import Calls, Stations, Timetable
 from railsolve.units import DAY, format_clock
@@ -36,9 +36,10 @@ class Trips:
         """Tell the user about the trips that hold these calls, if there are any."""
         if calls.any():
             names = self.id[np.unique(self.of_call[calls])]
-            listed = ", ".join(names[:10]) + ", …" * (len(names) > 10)
             count = f"{len(names):,} trip{'s' * (len(names) > 1)}"
-            notice(f"{self.where(int(calls.argmax()))}: {count} {fault} ({listed}); {remedy}")
+            notice(
+                f"{self.where(int(calls.argmax()))}: {count} {fault} ({listed(names)}); {remedy}"
+            )
 
 
 def straight_km(trips: Trips, stops: Stations, stop: Integers) -> Floats:
@@ -125,7 +126,9 @@ def completed(trips: Trips, times: Floats, km: Floats) -> tuple[Floats, Floats]:
     return times[:, 0], times[:, 1]
 
 
-def run_on_days(once: Timetable, trip: Integers, day: Integers, start: Floats) -> Timetable:
+def run_on_days(
+    once: Timetable, trip: Integers, day: Integers, start: Floats, offset: Floats | float = 0.0
+) -> Timetable:
     """One train for each (trip, day, start), where `once` has each trip once.
 
     `start` is NaN for a trip at its own time. Trains come out sorted by departure, then by id.
@@ -138,10 +141,13 @@ def run_on_days(once: Timetable, trip: Integers, day: Integers, start: Floats) -
     if once.days > 1:
         dates = np.arange(once.days) + (np.datetime64(once.date) if once.date else 1)
         ids += np.array([f"/{date}" for date in dates], dtype=object)[day]
-    shift = np.where(repeats, start - once.start[trip], 0) + day * DAY
+    shift = np.where(repeats, start - once.start[trip], 0) + day * DAY + offset
     order = np.array(sorted(range(len(ids)), key=ids.tolist().__getitem__), dtype=np.int64)
     order = order[np.argsort(np.rint((once.start[trip] + shift)[order] * 60), kind="stable")]
-    trains = replace(once.trains.take(trip), id=ids, block=blocks, day=day).take(order)
+    offset = np.broadcast_to(offset, len(trip))
+    trains = replace(once.trains.take(trip), id=ids, block=blocks, day=day, offset=offset).take(
+        order
+    )
 
     trip, shift, sizes = trip[order], shift[order], sizes[order]
     source = np.repeat(once.first_call[trip] - np.cumsum(sizes) + sizes, sizes)

@@ -1,14 +1,18 @@
 """What a circulation is planned for: trips, connections, shunting rules, fleet and stock."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
 from railsolve.railway.fleet import UnitType
-from railsolve.railway.trips import Connection, Trip
+from railsolve.railway.names import Names
+from railsolve.railway.survey import track_of
+from railsolve.railway.timetable import Timetable, timetable_of
+from railsolve.railway.track import Track
+from railsolve.railway.trips import Connection, Trip, run_coupled
 
 from .solution import Duty, Plan, Turn
 
@@ -72,6 +76,28 @@ class Instance:
     """Legs without shunting rules: coupling is free, and everyone is seated by default."""
     cyclic: bool = True
     """Whether the day repeats, where no evening stock is given."""
+    source: Timetable | None = field(default=None, repr=False)
+    """The timetable that the trips were made from, with what is known of its track."""
+
+    @cached_property
+    def track(self) -> Track:
+        """The source's track, or else the one that the trips show."""
+        return track_of(self.source or timetable_of(self.trips.values()))
+
+    @cached_property
+    def station_names(self) -> Names:
+        """From a station's name, spelt in any way, or its id to the name that it has here."""
+        stops = (stop.station for trip in self.trips.values() for stop in trip.stops)
+        return Names([*self.stations, *stops], self.source.stations.ids() if self.source else {})
+
+    @cached_property
+    def coupled(self) -> list[tuple[str, ...]]:
+        """The sets of trips that are one train for a stretch, and so share a limit on length."""
+        return run_coupled(self.trips.values())
+
+    def most_cars(self, trips: Iterable[str], limit: int) -> int:
+        """The longest that a train of these trips may be, where none may be longer than `limit`."""
+        return min(limit, *(self.trips[trip].max_cars or limit for trip in trips))
 
     @cached_property
     def before(self) -> dict[str, int]:

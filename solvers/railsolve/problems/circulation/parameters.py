@@ -105,6 +105,9 @@ def settled(instance: Instance, params: CirculationParameters) -> CirculationPar
     chosen: dict[str, Any] = {
         "unit_types": tuple(dict.fromkeys(params.unit_types or instance.types))
     }
+    if params.flexible_turning:
+        names = instance.station_names
+        chosen["flexible_turning"] = tuple(names.get(n) or n for n in params.flexible_turning)
     if params.weights.carriage_km is None:
         chosen["weights"] = params.weights.model_copy(update={"carriage_km": 1.0 - instance.bare})
     if params.seat_everyone is None:
@@ -148,7 +151,7 @@ def _beyond_fleet(instance: Instance, usable: tuple[str, ...]) -> bool:
 def validate(instance: Instance, params: CirculationParameters) -> None:
     """Raise InputError if a parameter names, or needs, something that the instance lacks."""
     for field, known in (("unit_types", instance.types), ("flexible_turning", instance.stations)):
-        for name in getattr(params, field):
+        for name in getattr(params if field == "unit_types" else settled(instance, params), field):
             if name not in known:
                 raise InputError(
                     f"{field}: '{name}' is not in the instance; {suggest(name, known)}"

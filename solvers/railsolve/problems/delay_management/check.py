@@ -150,7 +150,10 @@ class Replay:
     def metrics(self) -> dict[str, float]:
         """The scenario's objective and metrics, by name."""
         events, transfers, missed = self.day.events, self.day.transfers, self.missed
-        minutes, arrives = self.delay / 60, events.kind == "arrival"
+        minutes, arrives = (
+            self.delay / 60 * ~events.passing,
+            (events.kind == "arrival") & ~events.passing,
+        )
         stranded = float(transfers.passengers[missed] @ self._next_train[missed])
         passenger_delay = float(self.day.passengers @ minutes) + stranded
         by_passengers = self.day.has_journeys and self.params.weighting == "auto"

@@ -10,7 +10,7 @@ from railsolve.columns import Columns, Flags, Floats, Integers, filled
 from railsolve.errors import collect_notices
 from railsolve.problems.timetabling.solution import PeriodicTimetable
 from railsolve.railway.activities import Network
-from railsolve.railway.events import EventNetwork, Links, whole_seconds
+from railsolve.railway.events import VEHICLE_LINKS, EventNetwork, Links, whole_seconds
 from railsolve.units import format_clock
 
 from .parameters import DelayManagementParameters, Options
@@ -81,7 +81,7 @@ class Day(EventNetwork):
     @cached_property
     def turns(self) -> Links:
         """The links along which a vehicle goes on to another train."""
-        return self.links.take(self.links.kind == "turn")
+        return self.links.take(np.isin(self.links.kind, VEHICLE_LINKS))
 
     @cached_property
     def transfers(self) -> Links:

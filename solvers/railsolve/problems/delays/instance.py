@@ -41,8 +41,11 @@ def activity_delays(network: EventNetwork, params: DelayParameters) -> Disturban
     hours, given = network.minimum / 60, network.events.disturbance
     probability = np.where(np.isnan(given), 1 - (1 - params.delay_probability) ** hours, 1.0)
     mean = np.where(np.isnan(given), params.delay_size + params.size_growth * hours, given)
-    distribution = Distribution.named(params.distribution, params.cap)
-    copula = copula_of(params.rho, network)
+    law = params.law(network)
+    distribution, copula = (
+        Distribution.named(law.distribution, law.cap),
+        copula_of(law.rho, network),
+    )
     return Disturbances(probability, params.level * mean, distribution, copula)
 
 

@@ -10,6 +10,7 @@ from railsolve.formats.plans.correlation import Rho
 from railsolve.formats.plans.options import PlanOptions
 from railsolve.numerics.distributions import DistributionName
 from railsolve.parameters import OneOrMore
+from railsolve.railway.events import EventNetwork, Law
 
 Thresholds = Annotated[OneOrMore[Duration], Field(min_length=1, max_length=20)]
 
@@ -35,13 +36,16 @@ class DelayParameters(Parameters):
     size_growth: float = parameter(
         1.0, "Activities: what the mean grows by with length", unit="min per hour", ge=0, le=1e4
     )
-    distribution: DistributionName = parameter("exponential", "Activities: distribution of size")
+    distribution: DistributionName | None = parameter(
+        None, "Activities: distribution of size; unset, the plan's own, or else exponential"
+    )
     cap: Duration | None = parameter(
         None, "Activities: largest size; unset, 10 if truncated_exponential, else none", unit="min"
     )
-    rho: Rho = parameter(
-        0.0,
-        "Activities: correlation (Gaussian copula): 0 to 1, or a matrix or its file",
+    rho: Rho | None = parameter(
+        None,
+        "Activities: correlation (Gaussian copula): 0 to 1, or a matrix or its file; "
+        "unset, the plan's own, or else 0",
         symbol="ρ",
     )
 
@@ -73,6 +77,13 @@ class DelayParameters(Parameters):
     covariances: bool = parameter(
         True, "Propagate: allow for delays that share a cause; false takes all to be independent"
     )
+
+    def law(self, network: EventNetwork) -> Law:
+        """The law that the plan was made for, as far as these parameters leave it open."""
+        law = network.law
+        if self.distribution:
+            law = law._replace(distribution=self.distribution, cap=None)
+        return law._replace(**{n: v for n in ("cap", "rho") if (v := getattr(self, n)) is not None})
 
     def punctuality_names(self) -> list[str]:
         """The metric for each threshold, such as `punctuality_3`."""

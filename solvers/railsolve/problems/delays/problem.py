@@ -34,7 +34,7 @@ def validate(network: EventNetwork, params: DelayParameters) -> None:
         return
     if params.method == "propagate":
         raise InputError("source: trains share disruptions, so use method=simulate for them")
-    if params.rho != 0:
+    if params.rho:
         raise InputError("rho: it joins the delays of activities; unset it, or source")
     disruptions = Disruptions(network, params)
     if disruptions.breakdowns.max() > MAX_BREAKDOWNS:

@@ -110,6 +110,12 @@ def validate(day: DisruptedDay, params: RollingParameters) -> None:
             )
         if cars > params.max_cars:
             raise InputError(f"max_cars: the plan has {cars} cars on trip {trip}; allow as many")
+    for trips in planned.coupled:
+        cars = sum(planned.size(day.plan[trip])[0] for trip in trips)
+        if cars > planned.most_cars(trips, params.max_cars):
+            raise InputError(
+                f"max_cars: {' and '.join(trips)} run coupled with {cars} cars; allow as many"
+            )
     by_km = weights.carriage_km or weights.seat_shortage_first or weights.seat_shortage_second
     if by_km and not any(trip.km for trip in planned.trips.values()):
         raise InputError(

@@ -105,7 +105,10 @@ class Instance:
     has_fleet: bool = False
     reference: Reference | None = None
     timetable: Timetable | None = field(default=None, repr=False)
-    """The calls on the way, where the source has them."""
+    """The calls on the way, where the source has them. A through train is one train in it."""
+    published: Timetable | None = field(default=None, repr=False)
+    rows: Sequence[Sequence[int]] = ()
+    """The timetable as it was read, and for each train of `timetable` its trains in that one."""
 
     @cached_property
     def trains(self) -> tuple[Mapping[int, int], ...]:

@@ -53,12 +53,12 @@ class Instance:
     @property
     def published(self) -> Flags:
         """By event, whether passengers see its time."""
-        return np.ones(len(self.weight), bool)
+        return ~self.network.events.passing
 
     @property
     def destinations(self) -> Integers:
         """The events at which a train ends."""
-        return self.network.last
+        return self.network.destinations
 
     @cached_property
     def resolution(self) -> float:
@@ -72,7 +72,8 @@ class Instance:
 
     def at(self, stations: Iterable[str]) -> Flags:
         """By event, whether it is a published time at one of these stations."""
-        return self.published & np.isin(self.network.events.station, list(stations))
+        names = [self.network.station_names.find(name) for name in stations]
+        return self.published & np.isin(self.network.events.station, names)
 
     def planned(self, supplements: Floats) -> EventNetwork:
         """The timetable that these supplements give."""
@@ -115,11 +116,12 @@ def with_defaults(network: EventNetwork, first: float, share: float) -> EventNet
     weight = np.ones(len(events))
     weight[network.first] = 0
     transfers = links.take(links.kind == "transfer")
-    weight[np.r_[network.last, transfers.source, transfers.target]] = 2
+    weight[np.r_[network.destinations, transfers.source, transfers.target]] = 2
     weight = np.where(np.isnan(events.weight), weight, events.weight)
     if not weight.sum() > 0:
         raise InputError("every event has weight 0, so no delay counts; give some a weight")
     usual = np.where(network.previous < 0, first, share * np.maximum(network.duration, 0.0))
+    usual[network.first[events.runs_on[network.first]]] = 0
     disturbance = np.where(np.isnan(events.disturbance), usual, events.disturbance)
     return replace(network, events=replace(events, weight=weight, disturbance=disturbance))
 
@@ -137,4 +139,4 @@ def replanning(planned: EventNetwork) -> Instance:
     )
     # The model has no missed transfers: they would make it non-convex.
     held = replace(planned.links, max_wait=np.full(len(planned.links), np.inf))
-    return replace(instance, network=EventNetwork(bare, held))
+    return replace(instance, network=replace(planned, events=bare, links=held))

@@ -1,23 +1,27 @@
 """A GTFS feed's day or week as a timetable."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from railsolve.columns import Flags, Floats, Integers
-from railsolve.errors import notice, within_limit
+from railsolve.errors import listed, notice, within_limit
 from railsolve.formats import limits
 from railsolve.formats.table.header import Column
-from railsolve.railway.timetable import Stations, Timetable
+from railsolve.railway.timetable import Known, Stations, Timetable
 
+from ..faults import report_twins
 from ..options import Span, TimetableOptions
 from ..stations import main_stops, stations_of
 from ..trip_times import run_on_days
 from . import tables
 from .feed import Feed
 from .selection import Selection, select_trips
+from .shapes import read_shapes
 from .stop_times import read_calls
-from .transfers import read_rules, transfer_times, with_linked_trips
+from .transfers import read_rules, transfer_times, with_pairings
+from .zones import offsets
 
 _STOPS = [
     Column("stop_id"),
@@ -32,11 +36,16 @@ def read_gtfs(feed: Feed, options: TimetableOptions, span: Span) -> Timetable:
     """The trains that the options select, over a day or a week, with stops grouped to stations."""
     stops, index, parent = _stops(feed)
     selection = select_trips(feed, options, span)
-    calls, whole = read_calls(feed, selection, stops, index, options.distance_unit)
+    calls, whole = read_calls(feed, selection, stops, index, options)
 
     used = np.flatnonzero(np.bincount(calls.station))
     main = main_stops(stops, parent, used, options.station_radius)
     by_name = used[parent[used] < 0]
+    if len(adopted := by_name[np.isin(main[by_name], parent)]):
+        notice(
+            f"{feed.place('stops.txt')}: the stops {listed(stops.id[adopted])} lack a "
+            "parent_station, and were given the one of their name; see instance.stations"
+        )
     if len(by_name) > (groups := len(np.unique(main[by_name]))):
         notice(
             f"{feed.place('stops.txt')}: {len(by_name):,} stops without a parent station became "
@@ -44,13 +53,24 @@ def read_gtfs(feed: Feed, options: TimetableOptions, span: Span) -> Timetable:
             "instance.station_radius and instance.stations change that"
         )
     stations, station_of = stations_of(stops, main, used, options)
+    report_twins(feed.place("stops.txt"), stations, options.station_radius)
     calls = replace(calls, station=station_of[calls.station])
     rules = read_rules(feed)
     transfers = transfer_times(rules, index, station_of)
     trips = selection.trips.take(whole)
-    once = Timetable(stations, trips, calls, transfers, selection.date, options.days(span))
-    timetable = run_on_days(once, *_runs(feed, selection, whole, np.bincount(calls.train)))
-    return with_linked_trips(timetable, rules)
+    known = Known(
+        shapes=partial(read_shapes, feed),
+        dates=selection.dates,
+        feed=feed.path,
+        encoding=feed.encoding,
+    )
+    once = Timetable(
+        stations, trips, calls, transfers, selection.date, options.days(span), known=known
+    )
+    trip, day, start = _runs(feed, selection, whole, np.bincount(calls.train))
+    offset = offsets(feed, selection.agency[whole], selection.date, once.days)
+    timetable = run_on_days(once, trip, day, start, offset[trip, day])
+    return with_pairings(timetable, rules, index, station_of)
 
 
 def _stops(feed: Feed) -> tuple[Stations, dict[str, int], Integers]:

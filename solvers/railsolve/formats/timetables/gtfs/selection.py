@@ -2,18 +2,28 @@
 
 import datetime
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from railsolve.columns import Flags, Floats, Integers
-from railsolve.errors import InputError, notice, within_limit
+from railsolve.columns import Flags, Floats, Integers, Texts
+from railsolve.errors import InputError, listed, notice, within_limit
 from railsolve.formats import limits
 from railsolve.formats.table import Table
 from railsolve.formats.table.header import Column
 from railsolve.railway.timetable import Trains
 
-from ..options import Span, TimetableOptions, choose_first_day, is_mode, matching_routes, mode_of
+from ..options import (
+    Span,
+    TimetableOptions,
+    choose_first_day,
+    is_mode,
+    matching_routes,
+    mode_of,
+    running_dates,
+)
 from . import tables
 from .calendar import read_calendar
 from .feed import Feed
@@ -22,11 +32,14 @@ _ROUTE_NAMES = ["route_short_name", "route_long_name"]
 _ROUTES = [
     Column("route_id"),
     Column("route_type", "integer", minimum=0),
-    *(Column(name, optional=True) for name in _ROUTE_NAMES),
+    *(Column(name, optional=True) for name in (*_ROUTE_NAMES, "agency_id")),
 ]
 _TRIPS = [
     *(Column(name) for name in ("trip_id", "route_id", "service_id")),
-    *(Column(name, optional=True) for name in ("trip_short_name", "direction_id", "block_id")),
+    *(
+        Column(name, optional=True)
+        for name in ("trip_short_name", "direction_id", "block_id", "shape_id")
+    ),
 ]
 _FREQUENCIES = [
     Column("trip_id"),
@@ -46,6 +59,9 @@ class Selection:
     """For the trips of frequencies.txt, the minutes at which they set out."""
     date: datetime.date
     all_trips: dict[str, int]
+    agency: Texts
+    """By trip."""
+    dates: Callable[[], list[tuple[datetime.date, int]]]
 
 
 def select_trips(feed: Feed, options: TimetableOptions, span: Span) -> Selection:
@@ -55,7 +71,7 @@ def select_trips(feed: Feed, options: TimetableOptions, span: Span) -> Selection
     calendar = read_calendar(feed)
     index = tables.index_of(trips, "trip_id")
     route = tables.positions(trips, "route_id", tables.index_of(routes, "route_id"))
-    trips.refuse(route < 0, "route_id", "is not in routes.txt; add the route, or remove the trip")
+    refuse_or_drop(trips, route < 0, "route_id", "is not in routes.txt; add the route", options)
     service = tables.positions(trips, "service_id", calendar.services)
     if (service < 0).any():
         row = int(service.argmin())
@@ -66,7 +82,7 @@ def select_trips(feed: Feed, options: TimetableOptions, span: Span) -> Selection
 
     chosen = np.zeros(len(trips), dtype=bool)
     chosen[list(index.values())] = True
-    chosen &= service >= 0
+    chosen &= (service >= 0) & (route >= 0)
     of_routes = (
         chosen
         & matching_routes(
@@ -92,7 +108,41 @@ def select_trips(feed: Feed, options: TimetableOptions, span: Span) -> Selection
         )
     rows = np.flatnonzero(chosen & runs_on.any(axis=1))
     starts = {int(np.searchsorted(rows, r)): starts[r] for r in starts if runs_on[r].any()}
-    return Selection(_trains(trips, routes, rows, route[rows]), runs_on[rows], starts, date, index)
+    trains, agency = _trains(trips, routes, rows, route[rows]), routes["agency_id"][route[rows]]
+    _report_doubled(feed, totals, [day - first for day in days], date, trains, runs_on[rows])
+    dates = partial(running_dates, first, totals)
+    return Selection(trains, runs_on[rows], starts, date, index, agency, dates)
+
+
+def refuse_or_drop(
+    table: Table, rows: Flags, column: str, fault: str, options: TimetableOptions
+) -> None:
+    """Raise InputError for these rows, or tell the user that their trips are left out."""
+    if options.faulty_trips == "refuse":
+        table.refuse(
+            rows, column, f"{fault}, or leave such trips out with instance.faulty_trips=drop"
+        )
+    elif rows.any():
+        given = table.cells["trip_id"]
+        ids = [given.values[code] for code in np.unique(given.codes[rows])]
+        error = table.error(int(rows.argmax()), column, fault.partition(";")[0])
+        notice(f"{error}; left out {len(ids):,} such trip{'s' * (len(ids) > 1)} ({listed(ids)})")
+
+
+def _report_doubled(
+    feed: Feed, totals: Floats, days: list[int], date: datetime.date, trains: Trains, runs_on: Flags
+) -> None:
+    """A day on which two timetables overlap has about twice the trains of the weeks around it."""
+    for later, day in enumerate(days):
+        around = [day + 7 * weeks for weeks in range(-4, 5) if weeks]
+        usual = [totals[at] for at in around if 0 <= at < len(totals) and totals[at]]
+        if usual[1:] and 0 <= day < len(totals) and totals[day] >= max(4, 1.8 * np.median(usual)):
+            services = Counter(trains.service[runs_on[:, later]]).most_common(6)
+            notice(
+                f"{feed.path}: {date + datetime.timedelta(later)} has {totals[day]:,.0f} trains, "
+                f"and that weekday usually {np.median(usual):,.0f}; if the services "
+                f"{listed((name for name, _ in services), 5)} overlap, choose another date"
+            )
 
 
 def _of_modes(route_type: Integers, among: Flags, options: TimetableOptions, place: str) -> Flags:
@@ -141,4 +191,5 @@ def _trains(trips: Table, routes: Table, rows: Integers, route: Integers) -> Tra
         line = np.where(routes[column][route] != "", routes[column][route], line)
     ids, name = trips["trip_id"][rows], trips["trip_short_name"][rows]
     name = np.where(name != "", name, line)
-    return Trains(ids, ids, name, line, trips["direction_id"][rows], trips["block_id"][rows])
+    given = {name: trips[f"{name}_id"][rows] for name in ("direction", "block", "service", "shape")}
+    return Trains(ids, ids, name, line, **given)

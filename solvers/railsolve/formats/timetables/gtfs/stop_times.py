@@ -1,18 +1,22 @@
 """The calls of the chosen trips, in order, with their times and distances complete."""
 
+from collections import Counter
+
 import numpy as np
 
 from railsolve.columns import Flags, Floats, Integers, Texts
-from railsolve.errors import InputError, notice
+from railsolve.errors import InputError, listed, notice
 from railsolve.formats.table import Table
 from railsolve.formats.table.header import Column
 from railsolve.railway.timetable import Calls, Stations
 
 from .. import trip_times
+from ..faults import report_speeds
+from ..options import TimetableOptions
 from ..trip_times import Trips
 from . import tables
 from .feed import Feed
-from .selection import Selection
+from .selection import Selection, refuse_or_drop
 
 _STOP_TIMES = [
     Column("trip_id"),
@@ -28,24 +32,30 @@ _KM_PER_UNIT = {"ft": 0.0003048, "m": 0.001, "km": 1.0, "mi": 1.609344}
 
 
 def read_calls(
-    feed: Feed, selection: Selection, stops: Stations, stop_index: dict[str, int], unit: str | None
+    feed: Feed,
+    selection: Selection,
+    stops: Stations,
+    stop_index: dict[str, int],
+    options: TimetableOptions,
 ) -> tuple[Calls, Flags]:
-    """Calls, with stops for stations; and which trips have two or more, as only those count."""
+    """Calls, with stops for stations; and which trips count: the sound ones with two or more."""
     chosen = {name: position for position, name in enumerate(selection.trips.id)}
     table = _rows_of(feed, chosen, selection.all_trips)
     stop = tables.positions(table, "stop_id", stop_index)
-    table.refuse(stop < 0, "stop_id", "is not in stops.txt; add the stop, or correct the id")
     trip = tables.positions(table, "trip_id", chosen)
     whole = np.bincount(trip, minlength=len(chosen)) > 1
+    if not whole.all() and whole.any():
+        notice(
+            f"{table.name}: left out {np.count_nonzero(~whole):,} of the trips, as they have fewer "
+            f"than two calls ({listed(selection.trips.id[~whole])})"
+        )
+    refuse_or_drop(
+        table, stop < 0, "stop_id", "is not in stops.txt; add the stop, correct the id", options
+    )
+    whole[trip[stop < 0]] = False
+    rows = _in_order(table, trip, selection.trips.id, whole, options)
     if not whole.any():
         raise InputError(f"{table.name}: none of the chosen trips has two calls; add their rows")
-    if not whole.all():
-        names = selection.trips.id[~whole]
-        notice(
-            f"{table.name}: left out {len(names):,} of the trips, as they have fewer than two "
-            f"calls ({', '.join(names[:10])}{', …' * (len(names) > 10)})"
-        )
-    rows = _in_order(table, trip, selection.trips.id, whole)
     trip, stop, lines = trip[rows], stop[rows], table.lines[rows]
     trip = trip if whole.all() else (np.cumsum(whole) - 1)[trip]
     trips = Trips(selection.trips.id[whole], trip, lambda call: f"{table.name}:{lines[call]}")
@@ -58,11 +68,17 @@ def read_calls(
     given = columns.pop("shape_dist_traveled")[rows] if measured else None
     times = _times(columns.pop("arrival_time")[rows], columns.pop("departure_time")[rows], trips)
 
-    km = trip_times.straight_km(trips, stops, stop)
+    km = straight = trip_times.straight_km(trips, stops, stop)
     if given is not None:
-        km = _from_feed(trips, given, km, unit, table.name)
+        km = _from_feed(
+            trips, given, km, selection.agency[whole], options.distance_unit, table.name
+        )
     trips.report(np.isnan(km), "with a stop that has no coordinates", "the distance is unknown")
     arrival, departure = trip_times.completed(trips, times, km)
+    times_of = arrival, departure
+    report_speeds(
+        trips, stop, straight, times_of, lambda at: f"{stops.name[at]} (stop {stops.id[at]})"
+    )
     return Calls(trip, stop, arrival, departure, km, boarding, alighting), whole
 
 
@@ -80,28 +96,42 @@ def _rows_of(feed: Feed, chosen: dict[str, int], known: dict[str, int]) -> Table
     return table
 
 
-def _in_order(table: Table, trip: Integers, names: Texts, whole: Flags) -> Integers | slice:
-    """The rows of the whole trips, by trip and then by stop_sequence."""
+def _in_order(
+    table: Table, trip: Integers, names: Texts, whole: Flags, options: TimetableOptions
+) -> Integers | slice:
+    """The rows of the whole trips, by trip and stop_sequence. Faulty trips cease to be `whole`."""
     sequence = table["stop_sequence"]
     onward = (trip[1:] > trip[:-1]) | ((trip[1:] == trip[:-1]) & (sequence[1:] > sequence[:-1]))
-    if onward.all() and whole.all():
-        return slice(None)
-    span = int(sequence.max()) + 1
-    fits = span * len(whole) < 2**62
-    # One key sorts several times faster than two.
-    rows = (
-        np.argsort(trip * span + sequence, kind="stable") if fits else np.lexsort((sequence, trip))
-    )
-    twice = (np.diff(trip[rows]) == 0) & (np.diff(sequence[rows]) == 0)
-    if twice.any():
-        first, second = rows[twice.argmax() :][:2]
-        raise table.error(
-            second,
-            "stop_sequence",
-            f"is a duplicate: trip '{names[trip[first]]}' has it on line "
-            f"{table.lines[first]} too; number the calls apart",
+    faulty = np.zeros(len(trip), bool)
+    order: Integers | slice = slice(None)
+    if not onward.all():
+        span = int(sequence.max()) + 1
+        # One key sorts several times faster than two.
+        fits = span * len(whole) < 2**62
+        order = (
+            np.argsort(trip * span + sequence, kind="stable")
+            if fits
+            else np.lexsort((sequence, trip))
         )
-    return rows[whole[trip[rows]]]
+        twice = (np.diff(trip[order]) == 0) & (np.diff(sequence[order]) == 0)
+        if twice.any():
+            first, second = order[twice.argmax() :][:2]
+            faulty[second if options.faulty_trips == "refuse" else order[1:][twice]] = True
+            fault = (
+                f"is a duplicate: trip '{names[trip[first]]}' has it on line "
+                f"{table.lines[first]} too; number the calls apart"
+            )
+            refuse_or_drop(table, faulty, "stop_sequence", fault, options)
+    if options.faulty_trips == "drop":
+        edge, untimed = np.diff(trip[order], prepend=-1, append=-1) != 0, np.zeros(len(trip), bool)
+        untimed[order] = edge[1:] | edge[:-1]
+        untimed &= np.isnan(table["arrival_time"]) & np.isnan(table["departure_time"])
+        refuse_or_drop(table, untimed, "arrival_time", "is at the end of a trip", options)
+        whole[trip[faulty | untimed]] = False
+    if whole.all():
+        return order
+    kept = np.arange(len(trip))[order]
+    return kept[whole[trip[kept]]]
 
 
 def _times(arrival: Floats, departure: Floats, trips: Trips) -> Floats:
@@ -113,7 +143,8 @@ def _times(arrival: Floats, departure: Floats, trips: Trips) -> Floats:
         call = int(untimed.argmax())
         raise InputError(
             f"{trips.where(call)}: trip '{trips.id[trips.of_call[call]]}' has no arrival_time or "
-            f"departure_time at its {'first' if starts[call] else 'last'} stop; fill them in"
+            f"departure_time at its {'first' if starts[call] else 'last'} stop; fill them in, "
+            "or leave such trips out with instance.faulty_trips=drop"
         )
     # Nothing depends on the arrival at the first stop, so it never moves a departure.
     early = starts & (arrival > departure)
@@ -127,7 +158,7 @@ def _times(arrival: Floats, departure: Floats, trips: Trips) -> Floats:
 
 
 def _from_feed(
-    trips: Trips, given: Floats, straight: Floats, unit: str | None, place: str
+    trips: Trips, given: Floats, straight: Floats, agency: Texts, unit: str | None, place: str
 ) -> Floats:
     """The feed's distances for each trip that has them all and in order, else `straight`."""
     starts, ends = trips.starts, trips.ends
@@ -141,11 +172,36 @@ def _from_feed(
     trips.report(stated & ~usable, "with gaps or falls in shape_dist_traveled", remedy)
     if not usable.any():
         return straight
+    compared = (usable & (straight > 0))[ends]
+    ratio = np.divide(given[ends], straight[ends], np.full(len(agency), np.nan), where=compared)
+    scale = np.full(len(agency), _KM_PER_UNIT.get(unit or "", np.nan))
     if unit is None:
-        compared = usable & ends & (straight > 0)
-        ratio = np.median(given[compared] / straight[compared]) if compared.any() else np.nan
-        # Track is no shorter than the straight line, and seldom much longer.
-        unit = next((name for name, km in _KM_PER_UNIT.items() if 0.97 <= ratio * km < 3), None)
-        outcome = f"read as {unit}, which fits the coordinates" if unit else "not used"
+        for name in set(agency[compared]):
+            scale[agency == name] = _fitting(np.median(ratio[compared & (agency == name)]))
+    # A trip that is shorter than the straight line, or ten times as long, has another unit.
+    misfit = compared & ~((ratio * scale >= 0.9) & (ratio * scale < 10))
+    if unit is None:
+        scale[misfit] = [_fitting(own) for own in ratio[misfit]]
+        units = [name for name, km in _KM_PER_UNIT.items() if km in scale]
+        fit = "which fits" if len(units) == 1 else "trip by trip, as that fits"
+        outcome = f"read as {' or '.join(units)}, {fit} the coordinates" if units else "not used"
         notice(f"{place}: shape_dist_traveled is {outcome}; instance.distance_unit sets its unit")
-    return np.where(usable, np.round(given * _KM_PER_UNIT[unit], 6), straight) if unit else straight
+        if units:
+            usual = Counter(scale[scale > 0].tolist()).most_common(1)[0][0]
+            other = usable & (scale != usual)[trips.of_call]
+            trips.report(
+                other, "with another unit of distance", "read in that, or from the coordinates"
+            )
+    else:
+        trips.report(
+            misfit[trips.of_call],
+            f"whose distances in {unit} do not fit the coordinates",
+            "check both",
+        )
+    km = np.round(given * scale[trips.of_call], 6)
+    return np.where(usable & ~np.isnan(km), km, straight)
+
+
+def _fitting(ratio: float) -> float:
+    """The km in the unit that suits this ratio to the straight line: track is a little longer."""
+    return next((km for km in _KM_PER_UNIT.values() if 0.97 <= ratio * km < 3), np.nan)

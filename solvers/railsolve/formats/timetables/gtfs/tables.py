@@ -66,6 +66,18 @@ def read(
     return table
 
 
+def header(feed: Feed, name: str) -> list[str]:
+    """The names of a table's columns, without any that is there twice; none if it is missing."""
+    if name not in feed.members:
+        return []
+    with feed.open(name) as file:
+        start = file.read(100_000)
+    marked = unicode_encoding(start)
+    line = start.decode(marked, "replace").lstrip("\ufeff").lstrip().splitlines()[:1]
+    names = [cell.strip('" ').lower() for text in line for cell in re.split("[,;\t]", text)]
+    return [name for name in names if name and names.count(name) == 1]
+
+
 def positions(table: Table, column: str, known: Mapping[str, int]) -> Integers:
     """For each row, where `known` has its id; -1 where it has not."""
     if column not in table.cells:

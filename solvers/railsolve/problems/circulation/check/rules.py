@@ -17,6 +17,7 @@ def broken_rules(
 ) -> list[str]:
     """The faults of a replayed plan in train length, stock, flexible turns and continuity."""
     found = [*_trains(instance, params, day), *_stocks(instance, params, day)]
+    found += _coupled(instance, params, day)
     found += _turns(instance, params, plan, day)
     if params.evening == "cyclic" and not found:
         found += _repeated_days(day)
@@ -45,6 +46,14 @@ def _trains(instance: Instance, params: CirculationParameters, day: Replay) -> I
             or sum(unit.second for unit in units) < trip.second
         ):
             yield f"trip {trip} does not seat everyone"
+
+
+def _coupled(instance: Instance, params: CirculationParameters, day: Replay) -> Iterator[str]:
+    for trips in instance.coupled:
+        cars = sum(instance.size(day.composition(trip))[0] for trip in trips)
+        limit = instance.most_cars(trips, params.max_cars)
+        if cars > limit and not all(trip in instance.fixed for trip in trips):
+            yield f"{' and '.join(trips)} run coupled with {cars} cars; {limit} are allowed"
 
 
 def _stocks(instance: Instance, params: CirculationParameters, day: Replay) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Flexible turning and continuity. Both rest on the transitions alone, so every model has them."""
+"""Coupled portions, flexible turning and continuity. Every model has them."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,7 +10,8 @@ from .formulation import Formulation, Term, minus, plus
 
 
 def extensions(form: Formulation) -> None:
-    """Add flexible turning and continuity, where the parameters ask for them."""
+    """Add coupled portions; and flexible turning and continuity, where they are asked for."""
+    coupled_length(form)
     for station in dict.fromkeys(form.params.flexible_turning):
         turning = [
             at
@@ -23,6 +24,15 @@ def extensions(form: Formulation) -> None:
     if form.params.through_units:
         for trips in _services(form.instance):
             continuity(form, trips)
+
+
+def coupled_length(form: Formulation) -> None:
+    """Σ_t Σ_p cars(p)·X[t,p] ≤ the limit on one train, over the trips t that run coupled."""
+    instance = form.instance
+    for trips in instance.coupled:
+        if not all(trip in instance.fixed for trip in trips):
+            cars = [(instance.size(p)[0], x) for trip in trips for p, x in form.x[trip].items()]
+            form.at_most("coupled_length", cars, instance.most_cars(trips, form.params.max_cars))
 
 
 def waiting_pool(form: Formulation, turning: list[int]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from railsolve import InputError, notice
 from railsolve.errors import naming, suggest
-from railsolve.railway.track import Track, uses
+from railsolve.railway.track import line_of
 from railsolve.railway.turning import turned_short
 
 from ..instance import Composition, Instance
@@ -36,17 +36,14 @@ def changed(instance: Instance, changes: Changes) -> Instance:
 
 
 def blocked(instance: Instance, one: str, other: str, start: float, end: float) -> Instance:
-    """Drop the trips over the line between two stations that leave in [start, end); turn short."""
-    ends = {name for trip in instance.trips.values() for name in (trip.origin, trip.destination)}
+    """Drop the trips that enter the line between two stations in [start, end); turn short."""
     with naming("instance.closed"):
-        for name in sorted({one, other} - ends):
-            raise InputError(f"no trip begins or ends at '{name}'; {suggest(name, sorted(ends))}")
-        track = Track(instance.trips.values())
-        runs = track.runs_over(track.between(one, other))
+        one, other = (instance.station_names.find(name) for name in (one, other))
+        line = line_of(instance.track.between(one, other))
     dropped = {
         name
         for name, trip in instance.trips.items()
-        if start <= trip.departure < end and any(uses(trip, runs))
+        if any(start <= enters < end for enters, _ in instance.track.times_on(trip, line))
     }
     if not dropped:
         notice(f"no trip runs between {one} and {other} while the line is closed")

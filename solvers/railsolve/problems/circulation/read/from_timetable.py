@@ -14,8 +14,10 @@ from railsolve.formats import vocabulary
 from railsolve.formats.fleet import read_unit_types
 from railsolve.formats.table import Column, read_table
 from railsolve.formats.table.reader import note_unused
-from railsolve.formats.timetables import load_timetable
+from railsolve.formats.timetables import load_trains
+from railsolve.railway.names import Names
 from railsolve.railway.timetable import Timetable
+from railsolve.railway.trains import handovers, in_blocks, portions
 from railsolve.railway.trips import Call, Connection, Trip, with_yard_ends
 from railsolve.railway.turning import planned_turns
 
@@ -47,7 +49,7 @@ def from_timetable(path: Path, options: CirculationOptions) -> Instance:
     if options.week:
         raise InputError("instance.week: a circulation is for one day; use instance.date")
     types = read_unit_types(options.fleet, options)
-    timetable = load_timetable(path, options)
+    timetable = load_trains(path, options)
     names = timetable.stations.labels()
     rules = _rules(timetable, names, options)
     legs = _legs(timetable, names, rules)
@@ -57,12 +59,12 @@ def from_timetable(path: Path, options: CirculationOptions) -> Instance:
         peak = PEAK * max(unit.seats for unit in types.values())
         trips = _generated(legs, peak, any(unit.first for unit in types.values()))
     links = [Connection((a.id,), (b.id,)) for train in legs for (a, _), (b, _) in pairwise(train)]
-    in_blocks, blocked = _block_turns(timetable, legs)
-    links += in_blocks
-    if unblocked := [
-        trip for at, train in enumerate(legs) if at not in blocked for trip, _ in train
-    ]:
-        links += planned_turns(unblocked, links, options.turn_time)
+    links += _handed_over(timetable, legs)
+    after, before = in_blocks(timetable, handovers(timetable))
+    arriving = [train[-1][0] for train, settled in zip(legs, after, strict=True) if not settled]
+    departing = [train[0][0] for train, settled in zip(legs, before, strict=True) if not settled]
+    if arriving and departing:
+        links += planned_turns(arriving, departing, options.turn_time)
     stations = {
         name: rules.get(name, TERMINAL)
         for t in trips.values()
@@ -77,13 +79,19 @@ def from_timetable(path: Path, options: CirculationOptions) -> Instance:
     cyclic = Counter(timetable.origin.tolist()) == Counter(timetable.destination.tolist())
     if not cyclic:
         notice("departures and arrivals do not balance, so by default the day need not repeat")
-    return Instance(trips, types, stations, with_yard_ends(trips, links), cyclic=cyclic)
+    return Instance(
+        trips, types, stations, with_yard_ends(trips, links), cyclic=cyclic, source=timetable
+    )
 
 
 def _rules(
     timetable: Timetable, names: list[str], options: CirculationOptions
 ) -> dict[str, Station]:
-    stated = read_stations(options.shunting, options) if options.shunting else {}
+    stated = (
+        read_stations(options.shunting, options, Names(names, timetable.stations.ids()))
+        if options.shunting
+        else {}
+    )
     with naming(options.shunting):
         return {
             name if name in names else names[timetable.stations.find(name)]: rules
@@ -97,6 +105,9 @@ def _legs(timetable: Timetable, names: Sequence[str], rules: Mapping[str, Statio
     if np.isnan(timetable.length_km).any():
         unknown = trains.id[np.isnan(timetable.length_km).argmax()]
         raise InputError(f"train {unknown} has no length; give its stops coordinates or distances")
+    coupled = {train for group in portions(timetable) for train in group}
+    if coupled:
+        notice(f"{len(coupled):,} trains run coupled for a stretch, where they share max_cars")
     for train, name in enumerate(trains.id):
         cuts, last = [int(timetable.first_call[train])], int(timetable.last_call[train])
         for call in range(cuts[0] + 1, last):
@@ -115,6 +126,7 @@ def _legs(timetable: Timetable, names: Sequence[str], rules: Mapping[str, Statio
                 train=name,
                 line=trains.route[train],
                 calls=_calls(timetable, names, start, end),
+                portion=train in coupled,
             )
             own.append((trip, range(start, end)))
         legs.append(own)
@@ -134,22 +146,38 @@ def _calls(timetable: Timetable, names: Sequence[str], start: int, end: int) -> 
     )
 
 
-def _block_turns(timetable: Timetable, legs: Legs) -> tuple[list[Connection], set[int]]:
-    """The turns that blocks state, and the trains in blocks of two or more."""
-    links, blocked, apart = [], set(), 0
-    for block in timetable.blocks():
-        for first, second in pairwise(block):
-            blocked |= {first, second}
-            arriving, departing = legs[first][-1][0], legs[second][0][0]
-            if arriving.destination != departing.origin or arriving.arrival > departing.departure:
-                apart += 1
-                continue
-            came, goes = (timetable.calls.station[timetable.calls_of(t)] for t in (first, second))
-            turned = [departing.id] if goes[1] in came or came[-2] in goes else []
-            links.append(Connection((arriving.id,), (departing.id,), frozenset(turned)))
+def _handed_over(timetable: Timetable, legs: Legs) -> list[Connection]:
+    """The connections that blocks and linked trips state, with up to two portions on each side."""
+    found = handovers(timetable)
+    meet = timetable.destination[found.arriving] == timetable.origin[found.departing]
+    # The portion that arrives or leaves first is in front.
+    order = np.lexsort((timetable.end[found.arriving], timetable.start[found.departing]))
+    order = order[meet[order]]
+    at_end: dict[str, Connection] = {}
+    at_start: dict[str, Connection] = {}
+    apart = int((~meet).sum())
+    for first, second, _, reverses, _ in zip(*vars(found.take(order)).values(), strict=True):
+        arriving, departing = legs[first][-1][0].id, legs[second][0][0].id
+        turned = frozenset([departing] if reverses else [])
+        split, join = at_end.get(arriving), at_start.get(departing)
+        link = Connection((arriving,), (departing,), turned)
+        if (other := split or join) and (
+            (split and join) or len(other.arriving + other.departing) > 2
+        ):
+            apart += 1
+            continue
+        if split:
+            link = Connection((arriving,), (*split.departing, departing), split.turned | turned)
+        elif join:
+            link = Connection((*join.arriving, arriving), (departing,), join.turned & turned)
+        at_end |= dict.fromkeys(link.arriving, link)
+        at_start |= dict.fromkeys(link.departing, link)
     if apart:
-        notice(f"{apart} trains do not meet the next of their block, and end in the yard")
-    return links, blocked
+        notice(
+            f"{apart} trains start elsewhere than the one before them in their block ends, or are "
+            "a third portion; their units come from the yard"
+        )
+    return list(dict.fromkeys(at_end.values()))
 
 
 def _generated(legs: Legs, peak: float, two_classes: bool) -> dict[str, Trip]:
@@ -170,17 +198,15 @@ def _counted(
 ) -> dict[str, Trip]:
     """A trip gets the largest counts among the rows for its train and its stops."""
     table = read_table(path, DEMAND, options, sheet="demand")
+    trains, stations = timetable.trains, timetable.stations
+    table.match("trip", Names([*trains.id, *trains.trip, *trains.name]))
+    table.match("from", Names([*stations.id, *stations.name]))
     table.require_unique("trip", "from")
     note_unused(table)
     rows: dict[str, list[int]] = defaultdict(list)
     for row, name in enumerate(table["trip"]):
         rows[name].append(row)
-    trains, stations, trips, unused = (
-        timetable.trains,
-        timetable.stations,
-        {},
-        set(range(len(table))),
-    )
+    trips, unused = {}, set(range(len(table)))
     for at, train in enumerate(legs):
         own = rows[trains.id[at]] or rows[trains.trip[at]] or rows[trains.name[at]]
         for trip, calls in train:

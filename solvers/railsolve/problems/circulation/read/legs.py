@@ -7,6 +7,7 @@ from typing import Any
 
 from railsolve import notice
 from railsolve.formats import vocabulary
+from railsolve.formats.plans.events import holds_buffers
 from railsolve.formats.table import Column, Table, TableOptions, read_table
 from railsolve.formats.table.header import folded
 from railsolve.formats.table.reader import note_unused
@@ -31,6 +32,7 @@ LEGS = [
     *PASSENGERS,
     Column("max_cars", "integer", optional=True, minimum=1),
     Column("repositioning", "flag", optional=True),
+    Column("portion", "flag", optional=True),
 ]
 
 
@@ -38,6 +40,12 @@ def read_legs(path: Path, options: TableOptions | None = None) -> dict[str, Trip
     """The trips in a table of legs, by name."""
     table = read_table(path, LEGS, options, sheet="trips")
     note_unused(table)
+    # A plan's names are those of its source, however alike.
+    if not holds_buffers(path.parent):
+        table.unify("from", "to")
+        table.unify("train")
+        table.unify("trip", spellings=False)
+    _note_spellings(table)
     if table.has("km"):
         table.refuse(table["km"] != table["km"], "km", "needs a length, as other legs have one")
     loaded = table["repositioning"] & (table["first"] + table["second"] > 0)
@@ -49,7 +57,6 @@ def read_legs(path: Path, options: TableOptions | None = None) -> dict[str, Trip
         table.require_unique("trip")
     elif table.has("train"):
         table.require_unique("train", "from", "departure")
-    _note_spellings(table)
     rows = list(table.rows())
     return {
         name: Trip(
@@ -65,6 +72,7 @@ def read_legs(path: Path, options: TableOptions | None = None) -> dict[str, Trip
             line=row["line"],
             max_cars=row["max_cars"] or None,
             repositioning=row["repositioning"],
+            portion=row["portion"],
         )
         for name, row in zip(_names(rows), rows, strict=True)
     }

@@ -7,11 +7,15 @@ from railsolve import InputError, notice
 from railsolve.errors import suggest
 from railsolve.formats.fleet import UNIT_TYPES, read_unit_types
 from railsolve.formats.table.reader import find_table, has_columns
-from railsolve.formats.timetables import is_gtfs, is_timetable
+from railsolve.formats.timetables import TimetableOptions, is_gtfs, is_timetable
 from railsolve.formats.timetables.options import TIMETABLE_ONLY
+from railsolve.formats.timetables.source import holds_source, read_source
+from railsolve.formats.timetables.track import with_track
 from railsolve.formats.yaml_file import is_yaml, read_yaml, top_level
 from railsolve.parameters import refuse_options
-from railsolve.railway.trips import with_yard_ends
+from railsolve.railway.names import Names
+from railsolve.railway.timetable import timetable_of
+from railsolve.railway.trips import loose_ends, with_yard_ends
 from railsolve.railway.turning import planned_turns
 
 from ..check.replay import lined_up
@@ -26,6 +30,7 @@ from .plans import Tables, named_tables, plan_at, read_plan
 from .tables import along_trains, read_calls, read_connections, read_inventory, read_stations
 
 RECIPE, BUNDLED_PLAN = "recipe.yaml", "duties.csv"
+FEED_ONLY = tuple(name for name in TIMETABLE_ONLY if name != "track")
 
 
 def load(path: Path, options: CirculationOptions) -> Instance:
@@ -40,7 +45,7 @@ def load(path: Path, options: CirculationOptions) -> Instance:
             "shunting",
             "turn_time",
             "demand",
-            *TIMETABLE_ONLY,
+            *FEED_ONLY,
         )
         return changed(_from_recipe(recipe, options), options)
     refuse_options(options, "an instance that is not generated", "variant", "seed", "scale")
@@ -49,8 +54,8 @@ def load(path: Path, options: CirculationOptions) -> Instance:
     if not has_legs and is_timetable(path, options):
         instance = from_timetable(path, options)
     else:
-        refuse_options(options, "a table of legs", "demand", *TIMETABLE_ONLY)
-        instance = _from_tables(path, tables, options)
+        refuse_options(options, "a table of legs", "demand", *FEED_ONLY)
+        instance = on_track(_from_tables(path, tables, options), options)
     return changed(_with_plan(instance, options), options)
 
 
@@ -62,6 +67,14 @@ def load_planned(path: Path, options: DayOptions) -> Instance:
     if instance.existing is None and recipe and recipe.with_name(BUNDLED_PLAN).is_file():
         return _with_bundled_plan(instance, recipe, given)
     return instance
+
+
+def on_track(instance: Instance, options: TimetableOptions) -> Instance:
+    """The instance with the user's corrections to its track, if there are any."""
+    if options.track is None:
+        return instance
+    source = instance.source or timetable_of(instance.trips.values())
+    return replace(instance, source=with_track(source, options.track, options))
 
 
 def recognises(path: Path) -> bool:
@@ -84,7 +97,9 @@ def recipe_at(path: Path) -> Path | None:
 
 def _from_recipe(path: Path, options: CirculationOptions) -> Instance:
     recipe = read_yaml(path).parsed(Recipe)
-    instance = _with_plan(generated(recipe, options.seed, options.scale), options)
+    instance = _with_plan(
+        on_track(generated(recipe, options.seed, options.scale), options), options
+    )
     if options.variant is None:
         return instance
     if options.variant not in recipe.variants:
@@ -133,11 +148,13 @@ def _from_tables(path: Path, tables: Tables, options: CirculationOptions) -> Ins
             "or name one with instance.fleet=FILE"
         )
     types = read_unit_types(tables["units"], options)
+    source = read_source(path)[0] if holds_source(path) else None
+    ids = source.stations.ids() if source else {}
     bare = not tables.keys() & {"stations", "connections"}
     unlisted = Station(reallocation=options.turn_time or 0) if bare else Station()
     stations = {name: unlisted for t in trips.values() for name in (t.origin, t.destination)}
     if "stations" in tables:
-        rules = read_stations(tables["stations"], options)
+        rules = read_stations(tables["stations"], options, Names(stations, ids))
         for name in sorted(rules.keys() - stations.keys()):
             notice(f"{tables['stations']}: no trip uses '{name}'; {suggest(name, stations)}")
         stations |= rules
@@ -148,8 +165,10 @@ def _from_tables(path: Path, tables: Tables, options: CirculationOptions) -> Ins
         links += along_trains(trips.values(), links)
     elif not bare:
         links = along_trains(trips.values())
-        links += planned_turns(trips.values(), links, options.turn_time)
-    instance = Instance(trips, types, stations, with_yard_ends(trips, links), bare=bare)
+        links += planned_turns(*loose_ends(trips.values(), links), options.turn_time)
+    instance = Instance(
+        trips, types, stations, with_yard_ends(trips, links), bare=bare, source=source
+    )
     if "inventory" in tables:
         morning, evening = read_inventory(tables["inventory"], options, instance)
         instance = replace(instance, morning=morning, evening=evening)

@@ -9,6 +9,7 @@ from railsolve.formats.table import Column, TableOptions, read_table
 from railsolve.formats.table.header import folded
 from railsolve.formats.table.reader import tables_in
 from railsolve.formats.table.sheets import read_sheets
+from railsolve.railway.names import Names
 
 from ..instance import Instance
 from ..solution import Duty, Plan, Task, Turn
@@ -29,6 +30,8 @@ def read_plan(
 ) -> Plan:
     """Rows may come in any order. Whether the plan can be run is for the caller to ask."""
     table = read_table(duties, DUTIES, options, sheet="duties")
+    table.match("trip", Names(instance.trips))
+    table.match("start", instance.station_names)
     rows: dict[str, list[tuple[int, dict[str, Any]]]] = defaultdict(list)
     for at, row in enumerate(table.rows()):
         rows[row["unit"]].append((at, row))

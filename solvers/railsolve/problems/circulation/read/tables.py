@@ -7,10 +7,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
-from railsolve.errors import suggest
 from railsolve.formats import vocabulary
+from railsolve.formats.plans.events import holds_buffers
 from railsolve.formats.table import Column, Table, TableOptions, cells, read_table
 from railsolve.formats.table.reader import note_unused
+from railsolve.railway.names import Names
 from railsolve.railway.trips import Call, Connection, Trip, loose_ends
 
 from ..instance import Instance, Side, Station, Stock
@@ -44,19 +45,16 @@ INVENTORY = [
 ]
 
 
-def require_known(table: Table, column: str, known: Iterable[str], what: str) -> None:
-    """Raise InputError for the first filled cell of the column that is not among `known`."""
-    known = set(known)
-    for row, name in enumerate(table[column]):
-        if name and name not in known:
-            raise table.error(row, column, f"is not {what}; {suggest(name, sorted(known))}")
-
-
 def read_calls(path: Path, options: TableOptions, trips: Mapping[str, Trip]) -> dict[str, Trip]:
     """The trips with their stops on the way, which are listed in running order."""
     table = read_table(path, CALLS, options, sheet="calls", allow_empty=True)
     note_unused(table)
-    require_known(table, "trip", trips, "a trip")
+    table.match("trip", Names(trips), "a trip")
+    table.match(
+        "station", Names(name for t in trips.values() for name in (t.origin, t.destination))
+    )
+    if not holds_buffers(path.parent):
+        table.unify("station")
     calls: dict[str, list[Call]] = defaultdict(list)
     for at, row in enumerate(table.rows()):
         trip = trips[row.pop("trip")]
@@ -70,14 +68,15 @@ def read_calls(path: Path, options: TableOptions, trips: Mapping[str, Trip]) -> 
     return {name: replace(trip, calls=tuple(calls[name])) for name, trip in trips.items()}
 
 
-def read_stations(path: Path, options: TableOptions) -> dict[str, Station]:
+def read_stations(path: Path, options: TableOptions, names: Names) -> dict[str, Station]:
     """The shunting rules in a table, by station."""
     table = read_table(path, STATIONS, options, sheet="stations")
+    table.match("station", names)
     table.require_unique("station")
     note_unused(table)
     for column in ("couple", "uncouple"):
         table[column][:] = [side.lower() for side in table[column]]
-        require_known(table, column, get_args(Side), "front, rear, both or none")
+        table.match(column, Names(get_args(Side)), "front, rear, both or none")
     return {
         row.pop("station"): Station(platforms=row.pop("platforms") or None, **row)
         for row in table.rows()
@@ -92,7 +91,7 @@ def read_connections(
     note_unused(table)
     seen: dict[tuple[bool, str], int] = {}
     for column in PARTS:
-        require_known(table, column, trips, "a trip")
+        table.match(column, Names(trips), "a trip")
         for row, trip in enumerate(table[column]):
             if trip and (key := (column.startswith("arriving"), trip)) in seen:
                 raise table.error(row, column, f"is in {table.where(seen[key])} too; keep one")
@@ -148,10 +147,10 @@ def read_inventory(
 ) -> tuple[Stock | None, Stock | None]:
     """The morning and the evening stock; None for a column that is absent or empty."""
     table = read_table(path, INVENTORY, options, sheet="inventory")
-    table.require_unique("station", "type")
     note_unused(table)
-    require_known(table, "station", instance.stations, "a station")
-    require_known(table, "type", instance.types, "a unit type")
+    table.match("station", Names(instance.stations), "a station")
+    table.match("type", Names(instance.types), "a unit type")
+    table.require_unique("station", "type")
     morning, evening = (
         {(row["station"], row["type"]): row[time] for row in table.rows()}
         if table.has(time)

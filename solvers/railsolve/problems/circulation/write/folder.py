@@ -1,5 +1,6 @@
 """The folder of a solution: the plan, and the instance's tables so that it loads as an instance."""
 
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from ..instance import Instance
 from ..parameters import CirculationParameters
 from ..solution import Plan, Solution
 from . import tables as plan_tables
+from .feed import as_run
 from .tables import call_rows, connection_rows, leg_rows, station_rows
 
 DWELL = 1.0
@@ -54,7 +56,12 @@ def write_plan(
         "connections": [] if instance.bare else connection_rows(instance.connections),
     }
     write_tables(folder, tables)
-    write_buffers(folder, buffer_network(instance, params, plan, day))
+    network = buffer_network(instance, params, plan, day)
+    if instance.source is None:
+        write_buffers(folder, network)
+    else:
+        source, runs = as_run(instance, instance.source, day)
+        write_buffers(folder, replace(network, source=source), runs)
     return {name: rows for name, rows in results.items() if rows}
 
 

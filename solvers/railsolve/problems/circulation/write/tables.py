@@ -140,5 +140,6 @@ def leg_rows(trips: Iterable[Trip]) -> list[dict[str, Any]]:
             "max_cars": trip.max_cars,
             "repositioning": trip.repositioning,
         }
+        | ({"portion": True} if trip.portion else {})
         for trip in trips
     ]

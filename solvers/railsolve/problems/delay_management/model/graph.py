@@ -156,7 +156,7 @@ def delay_graph(day: Day, params: DelayManagementParameters, scenario: Scenario)
     minutes = transfers.next_train if params.missed_delay is None else params.missed_delay
     weight, penalty = day.passengers, transfers.passengers * minutes
     if params.weighting == "events" or (params.weighting == "auto" and not day.has_journeys):
-        weight = np.ones(len(events))
+        weight = np.where(events.passing, 0.0, 1.0)
         penalty = penalty * len(transfers) / (transfers.passengers.sum() or 1)
     return DelayGraph(
         joined.take(np.argsort(joined.tail, kind="stable")),

@@ -52,6 +52,18 @@ def _read_calls(path: Path, day: Day) -> Floats:
                     row, kind, "is for no event of the instance; check train and station"
                 )
             times[left.pop()] = call[kind]
+    # A table need not list the stations that trains pass: those times are interpolated.
+    known, guessed = (
+        np.flatnonzero(~np.isnan(times)),
+        np.flatnonzero(np.isnan(times) & events.passing),
+    )
+    if len(known):
+        after = np.searchsorted(known, guessed).clip(max=len(known) - 1)
+        start, stop = known[after - 1], known[after]
+        share = (events.time[guessed] - events.time[start]) / np.maximum(
+            events.time[stop] - events.time[start], 1e-9
+        )
+        times[guessed] = times[start] + share * (times[stop] - times[start])
     if (untimed := np.flatnonzero(np.isnan(times))).size:
         raise InputError(
             f"{path}: no time for {len(untimed):,} events, such as {day.label(untimed[0])}; "

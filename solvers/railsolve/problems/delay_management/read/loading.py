@@ -11,7 +11,7 @@ from railsolve import InputError, notice
 from railsolve.errors import naming
 from railsolve.formats.networks import is_network, load_network
 from railsolve.formats.networks.lintim import is_lintim
-from railsolve.formats.timetables import load_timetable
+from railsolve.formats.timetables import load_trains
 from railsolve.formats.timetables.options import TIMETABLE_ONLY
 from railsolve.formats.yaml_file import is_yaml
 from railsolve.parameters import given
@@ -30,7 +30,7 @@ from .published import published_day
 from .scenarios import scenarios
 
 _WINDOW = ("start", "span")
-_PUBLISHED = ("transfer_time", "turn_time", "longest_turn", "headway", *TIMETABLE_ONLY)
+_PUBLISHED = ("transfer_time", "turn_time", "longest_turn", "headway", "min_dwell", *TIMETABLE_ONLY)
 
 
 def load(path: Path, options: Options) -> Instance:
@@ -46,7 +46,7 @@ def load(path: Path, options: Options) -> Instance:
                 "a timetable's passengers as instance.transfers"
             )
         return Instance(
-            options, _checked(path, published_day(load_timetable(path, options), options))
+            options, _checked(path, published_day(path, load_trains(path, options), options))
         )
     if options.transfers:
         raise InputError(f"{path}: a network brings its own transfers; unset instance.transfers")

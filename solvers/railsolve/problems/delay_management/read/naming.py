@@ -1,34 +1,32 @@
 """Find the events that a row of a user's table names by train and station."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-
-from railsolve.columns import Texts
 from railsolve.errors import suggest
 from railsolve.formats.table import Table
-from railsolve.railway.events import TimedEvents
+from railsolve.railway.events import TAG, EventNetwork
+from railsolve.railway.names import Names
 
 
 class EventFinder:
-    """`trains` and `stations` are further names, by event, such as a feed's ids."""
+    """Trains and stations go by their names in the network, or by a feed's ids."""
 
-    def __init__(
-        self, events: TimedEvents, trains: Sequence[Texts] = (), stations: Sequence[Texts] = ()
-    ) -> None:
-        self._events, self._stations = events, [events.station, *stations]
-        self._of_train: dict[str, list[int]] = defaultdict(list)
-        for at, names in enumerate(zip(events.train, *trains, strict=True)):
-            for name in set(names) - {""}:
-                self._of_train[name].append(at)
+    def __init__(self, network: EventNetwork) -> None:
+        self._network, self._of_train = network, network.events_by_name()
+        self._trains = Names(self._of_train)
 
     def events(self, table: Table, row: int, column: str, kind: str) -> list[int]:
         """The arrivals or departures, at the row's station, of the train in `column`."""
-        train, station = table[column][row], table["station"][row]
-        if train not in self._of_train:
-            raise table.error(row, column, f"is not a train; {suggest(train, self._of_train)}")
-        own = [at for at in self._of_train[train] if self._events.kind[at] == kind]
-        found = [at for at in own if any(names[at] == station for names in self._stations)]
+        events, given = self._network.events, table["station"][row]
+        if (train := self._trains.get(table[column][row], table.name)) is None:
+            remedy = suggest(table[column][row], self._of_train)
+            raise table.error(row, column, f"is not a train; {remedy}")
+        own = [at for at in self._of_train[train] if events.kind[at] == kind]
+        station = self._network.station_names.get(given, table.name) or given
+        found = [
+            at
+            for at in own
+            if station in (events.station[at], events.station[at].partition(TAG)[0])
+        ]
         if not found:
-            remedy = suggest(station, self._events.station[own])
+            remedy = suggest(given, events.station[own])
             raise table.error(row, "station", f"has no {kind} of {train}; {remedy}")
         return found

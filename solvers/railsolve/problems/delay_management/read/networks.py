@@ -36,7 +36,7 @@ def expanded_day(network: Network, overtaking: bool) -> Day:
 
 def busy_periods(events: TimedEvents) -> tuple[float]:
     """Without a period: the busiest two hours count as one, and quieter ones in proportion."""
-    times = np.sort(events.time)
+    times = np.sort(events.time[~events.passing])
     busiest = (np.searchsorted(times, times + USUAL_PERIOD - 1e-9) - np.arange(len(times))).max()
     return (float(len(times) / busiest * min(1, np.ptp(times) / USUAL_PERIOD)),)
 

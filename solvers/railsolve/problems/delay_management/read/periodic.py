@@ -13,8 +13,8 @@ from railsolve.numerics.arrays import spread
 from railsolve.railway.activities import Network
 from railsolve.railway.events import whole_seconds
 from railsolve.railway.journeys import journeys
-from railsolve.railway.links import MOST_HEADWAYS
 from railsolve.railway.roll_out import RollOut, drives_within
+from railsolve.railway.separation import MOST_HEADWAYS
 
 from ..instance import Day, Headways, Origins
 from ..parameters import Options

@@ -1,6 +1,7 @@
 """From a GTFS day or a planner's table to a day's trains, with a table of transfers or by rule."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,19 @@ import numpy as np
 from railsolve import notice
 from railsolve.columns import Floats
 from railsolve.formats import vocabulary
+from railsolve.formats.plans.options import state_railway
 from railsolve.formats.table import Column, read_table
-from railsolve.railway.events import EventNetwork, Links, TimedEvents, whole_seconds
-from railsolve.railway.links import DelayRules, LinkRules, following, sections, timetable_network
+from railsolve.railway.events import EventNetwork, Links
+from railsolve.railway.links import DelayRules, LinkRules
+from railsolve.railway.published import timetable_network
+from railsolve.railway.separation import sections
 from railsolve.railway.timetable import Timetable
 
-from ..instance import Day, Headways, Origins
+from ..instance import Day, Origins
 from ..parameters import Options
-from . import headways
 from .naming import EventFinder
 from .networks import USUAL_PERIOD, busy_periods
+from .orders import orders
 
 TRANSFERS = [
     Column("station", aliases=vocabulary.STATION),
@@ -31,29 +35,33 @@ TRANSFERS = [
 ]
 
 
-def published_day(timetable: Timetable, options: Options) -> Day:
+def published_day(path: Path, timetable: Timetable, options: Options) -> Day:
     """The timetable's trains, with the turns, transfers and headways that the options assume."""
     kinds: Any = ("turn",) if options.transfers else ("turn", "transfer")
     given = options.model_dump(include=set(LinkRules.model_fields))
     network = timetable_network(timetable, DelayRules(minimum_share=1, links=kinds, **given))
     events, links, time = network.events, network.links, network.events.time
     next_train, longest = np.full(len(events), USUAL_PERIOD), 0.0
-    for leaving in sections(network, "departure"):
+    for passing in sections(network, "departure").values():
+        leaving = passing[~events.passing[passing]]
         later = np.r_[time[leaving], np.inf][np.searchsorted(time[leaving], time[leaving], "right")]
         next_train[leaving] = np.minimum(later - time[leaving], USUAL_PERIOD)
-        longest = max(longest, np.ptp(time[leaving]))
+        longest = max(longest, np.ptp(time[passing]))
     minimum = np.minimum(links.minimum, time[links.target] - time[links.source])
     links = replace(links, minimum=minimum, next_train=next_train[links.target])
     if options.transfers:
-        links = Links.stacked([links, _read_transfers(timetable, events, next_train, options)])
+        links = Links.stacked([links, _read_transfers(timetable, network, next_train, options)])
+    ids = 1 + np.argsort(np.argsort(events.passing, kind="stable"))
     day = Day(
         events,
         links,
-        origins=Origins(1 + np.arange(len(events)), period=np.minimum(network.previous, 0)),
-        headways=_headways(network, options),
+        network.source,
+        origins=Origins(ids, period=np.where(events.passing, -1, np.minimum(network.previous, 0))),
+        headways=orders(network, options),
         periods=busy_periods(events),
         longest_delay=np.inf if longest <= options.order_window else options.order_window * 60,
     )
+    state_railway(path, network, options.min_dwell)
     if not options.transfers:
         notice(
             f"assumed {len(day.transfers):,} transfers with one passenger each; give yours as "
@@ -61,35 +69,20 @@ def published_day(timetable: Timetable, options: Options) -> Day:
         )
     notice(
         f"assumed {len(day.turns):,} turns, and headways of up to {options.headway:g} min between "
-        "trains from one station to the same next one; a timetable shows no single track"
+        "the trains on each section"
     )
     return day
 
 
-def _headways(network: EventNetwork, options: Options) -> Headways:
-    """Trains that the timetable lets leave together, or overtake, evidently have a track each."""
-    first, second = following(network, "departure", options.order_window, next_only=False)
-    time = network.events.time
-    gap = np.minimum(time[second] - time[first], time[second + 1] - time[first + 1])
-    headway = whole_seconds(np.minimum(gap, options.headway))
-    apart = headways.Separations(first, second, headway, headway).take(headway > 0)
-    return headways.choices(network.events, apart, options.overtaking)
-
-
 def _read_transfers(
-    timetable: Timetable, events: TimedEvents, next_train: Floats, options: Options
+    timetable: Timetable, network: EventNetwork, next_train: Floats, options: Options
 ) -> Links:
     assert options.transfers is not None
     table = read_table(options.transfers, TRANSFERS, options, sheet="transfers")
-    trains, stations, calls = timetable.trains, timetable.stations, timetable.calls
-    call = np.column_stack([timetable.runs, timetable.runs + 1]).ravel()
-    train, station = calls.train[call], calls.station[call]
-    finder = EventFinder(
-        events,
-        (trains.id[train], trains.trip[train], trains.name[train]),
-        (stations.id[station], stations.name[station]),
-    )
-    usual = timetable.transfer_minutes(options.transfer_time)[station]
+    assert network.source is not None
+    events, finder, usual = network.events, EventFinder(network), np.zeros(len(network.events))
+    minutes = timetable.transfer_minutes(options.transfer_time)[timetable.calls.station]
+    usual[network.source.departure[timetable.runs]] = minutes[timetable.runs]
     rows = []
     for row, given in enumerate(table.rows()):
         tails = finder.events(table, row, "from_train", "arrival")

@@ -99,7 +99,7 @@ def _scenario(day: Day, at_event: Integers, on_the_way: Integers) -> Scenario:
 def read_scenario(path: Path, day: Day, options: TableOptions) -> Scenario:
     """The source delays in a table or in one of LinTim's Delays files."""
     table, unit = _table(path, options)
-    finder, delays = EventFinder(day.events), np.zeros((2, len(day.events)), np.int64)
+    finder, delays = EventFinder(day), np.zeros((2, len(day.events)), np.int64)
     seen: dict[tuple[int, bool], int] = {}
     for row, given in enumerate(table.rows()):
         event, on_the_way = place = _named(table, row, _UNNAMED | given, day, finder)

@@ -11,6 +11,7 @@ from railsolve.formats.networks.rows import write_rows
 from railsolve.formats.plans.event_tables import key_columns
 from railsolve.formats.table import write_table
 from railsolve.formats.table.writer import TableData
+from railsolve.formats.timetables.source import write_source
 from railsolve.problems.timetabling.parameters import TimetablingParameters
 from railsolve.problems.timetabling.write import folder as periodic
 from railsolve.units import format_clock, format_seconds
@@ -43,6 +44,8 @@ def write(
         write_table(
             folder / "scenarios.csv", [{"scenario": n} | s for n, s in enumerate(scores, 1)]
         )
+    if day.source:
+        write_source(folder, day.source.at(replay.time / 60))
     if instance.from_lintim:
         order = np.argsort(day.origins.id)
         times = day.origins.id[order], replay.time[order]
@@ -65,7 +68,7 @@ def _calls(day: Day, replay: Replay) -> TableData:
         for kind, chosen in (("arrival", arrives), ("departure", ~arrives)):
             table[kind + suffix] = column = np.full(len(first), None, object)
             column[call[chosen]] = values[chosen]
-    return table
+    return table | ({"passing": events.passing[first]} if events.passing.any() else {})
 
 
 def _sources(day: Day, listed: list[SourceDelay]) -> TableData:

@@ -72,9 +72,9 @@ def _means(network: EventNetwork, params: DelayParameters, delays: Delays) -> di
         weight @ delay,
         weight @ delays.primary,
         weight @ (delay - delays.primary),
-        delay[network.first].mean(),
-        np.mean(delays.starts_late),
-        np.array(delays.late)[network.last].mean(),
+        delay[network.departures].mean(),
+        np.array(delays.starts_late)[network.train_of[network.departures]].mean(),
+        np.array(delays.late)[network.destinations].mean(),
         sum(delays.missed) / optional,
         *delays.punctuality,
     ]
@@ -158,13 +158,14 @@ def _disagreements(
     never too low."""
     if params.scenarios < 1000 or (delays.lost_tail or 0) > 1e-4:
         return
-    exact = params.rho == 0 and network.is_forest
+    independent = not params.law(network).rho
+    exact = independent and network.is_forest
     held = np.isinf(network.links.max_wait).all()
-    at_least = params.rho == 0 and held and not params.covariances
+    at_least = independent and held and not params.covariances
     for name in ("primary_delay", "mean_delay", "departure_delay"):
         value, half_width = sampled[name] or 0.0, sampled[f"{name}_ci"] or 0.0
         allowed = SIGMAS * half_width / Z95 + 0.01 * value + params.step
-        both_ways = exact or (name == "primary_delay" and params.rho == 0)
+        both_ways = exact or (name == "primary_delay" and independent)
         low, high = means[name] < value - allowed, means[name] > value + allowed
         if (low and (at_least or both_ways)) or (high and both_ways):
             yield (

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from railsolve import ClockTime, Duration, Settings
 from railsolve.railway.geography import great_circle_km
-from railsolve.railway.timetable import Calls, Stations, Timetable, Trains
+from railsolve.railway.timetable import Calls, Known, Stations, Timetable, Trains
 
 SPEED = {"IC": 130.0, "R": 85.0}
 DWELL = {"IC": 2.0, "R": 1.0}
@@ -48,7 +48,9 @@ def generate(recipe: Recipe) -> Timetable:
                     names.append(f"{service} {letter}{2 * number + way + 1}")
                 start = recipe.first + (start - recipe.first + arrival[-1] + TURN) % recipe.interval
     columns = (np.array(column) for column in zip(*rows, strict=True))
-    return Timetable(stations, Trains(np.array(names, object)), Calls(*columns))
+    return Timetable(
+        stations, Trains(np.array(names, object)), Calls(*columns), known=Known(double_track=True)
+    )
 
 
 def _stations(recipe: Recipe, random: np.random.Generator) -> tuple[Stations, dict[str, list[int]]]:

@@ -9,10 +9,12 @@ from railsolve.errors import naming
 from railsolve.formats.networks import is_network, load_network
 from railsolve.formats.plans.event_tables import with_disturbances
 from railsolve.formats.plans.events import holds_buffers, read_buffers
-from railsolve.formats.timetables import load_timetable
+from railsolve.formats.timetables import load_trains
+from railsolve.formats.timetables.track import with_track
 from railsolve.formats.yaml_file import is_yaml, read_yaml, top_level
+from railsolve.parameters import given
 from railsolve.railway.events import EventNetwork
-from railsolve.railway.links import timetable_network
+from railsolve.railway.published import timetable_network
 from railsolve.railway.roll_out import runs_within
 
 from ..instance import event_weights
@@ -53,13 +55,20 @@ def _read(path: Path, options: Options) -> EventNetwork:
                 f"{path}: this is neither a plan nor a recipe with `generator: corridors`; solve "
                 "it with `railbench solve PROBLEM INSTANCE --out DIR`, and give DIR"
             )
-        return timetable_network(generate(document.parsed(Recipe)), options, max_wait)
+        timetable = generate(document.parsed(Recipe))
+        if options.track:
+            timetable = with_track(timetable, options.track, options)
+        # Its stops are as long as they need to be.
+        dwell = options.min_dwell if given(options, ["min_dwell"]) else np.inf
+        return timetable_network(
+            timetable, options.model_copy(update={"min_dwell": dwell}), max_wait
+        )
     if is_network(path):
         periodic = load_network(path, options)
         with naming(path):
             network = runs_within(periodic, options.span, options, max_wait)
             _ = network.order
         return network
-    network = timetable_network(load_timetable(path, options), options, max_wait)
+    network = timetable_network(load_trains(path, options), options, max_wait)
     options.state_rules(path, network)
     return network

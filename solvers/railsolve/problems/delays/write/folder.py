@@ -8,7 +8,7 @@ import numpy as np
 
 from railsolve.formats.plans.graphml import Edge, Node, write_graphml
 from railsolve.formats.table import write_table
-from railsolve.railway.events import EventNetwork
+from railsolve.railway.events import VEHICLE_LINKS, EventNetwork
 
 from ..parameters import DelayParameters
 from ..solution import Delays
@@ -50,7 +50,7 @@ def _rows(network: EventNetwork) -> dict[int, int]:
     """A row for each train, which it hands on to the train that its vehicle runs next."""
     links, time = network.links, network.events.time
     start, end = time[network.first].tolist(), time[network.last].tolist()
-    vehicle = links.take((links.kind != "transfer") & (links.kind != "headway"))
+    vehicle = links.take(np.isin(links.kind, VEHICLE_LINKS))
     pairs = zip(network.train_of[vehicle.source], network.train_of[vehicle.target], strict=True)
     heir = {int(a): int(b) for a, b in pairs if start[b] >= end[a] and start[b] > start[a]}
     rows: dict[int, int] = {}
@@ -73,7 +73,7 @@ def _edges(network: EventNetwork, delays: Delays) -> Iterator[Edge]:
     for link, (buffer, passed_on) in enumerate(
         zip(network.buffer.tolist(), delays.passed_on, strict=True)
     ):
-        if passed_on >= 0.01 or links.kind[link] not in ("headway", "transfer"):
+        if passed_on >= 0.01 or links.kind[link] in VEHICLE_LINKS:
             grey = round(200 * min(1.0, max(0.0, buffer) / AMPLE))
             yield Edge(
                 train[links.source[link]],

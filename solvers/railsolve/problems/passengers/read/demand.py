@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from railsolve import InputError, notice
-from railsolve.columns import Flags, Integers
-from railsolve.errors import suggest
+from railsolve.columns import Flags
 from railsolve.formats.demand import DEMAND
 from railsolve.formats.table import Column, Table, TableOptions, read_table
 from railsolve.formats.table.reader import note_unused
+from railsolve.railway.names import Names
 from railsolve.units import format_clock
 
 from ..instance import Groups, Travel, to_seconds
@@ -32,8 +32,11 @@ def read_groups(
     table = read_table(path, COLUMNS, options, sheet="demand")
     note_unused(table)
     numbers = {name: at for at, name in enumerate(travel.stations)}
-    numbers = {id: numbers[name] for id, name in ids.items() if name in numbers} | numbers
-    origin, destination = (_stations(table, side, numbers) for side in ("origin", "destination"))
+    for side in ("origin", "destination"):
+        table.match(side, Names(numbers, ids), "a station where a train stops")
+    origin, destination = (
+        np.array([numbers[name] for name in table[side]]) for side in ("origin", "destination")
+    )
     start, deadline = to_seconds(table["time"]), to_seconds(table["deadline"])
     timed, size = ~np.isnan(start), table["passengers"]
     table.refuse(size > MOST, "passengers", "is too many; give the passengers of one day")
@@ -76,14 +79,6 @@ def group_rows(travel: Travel) -> dict[str, Any]:
         "time": [format_clock(time) for time in groups.start],
         "deadline": [format_clock(time) for time in groups.deadline],
     }
-
-
-def _stations(table: Table, column: str, numbers: Mapping[str, int]) -> Integers:
-    found = np.array([numbers.get(name, -1) for name in table[column]])
-    if (found < 0).any():
-        remedy = suggest(table[column][found.argmin()], sorted(numbers))
-        table.refuse(found < 0, column, f"is not a station where a train stops; {remedy}")
-    return found
 
 
 def _note_left_out(table: Table, rows: Flags, why: str) -> None:

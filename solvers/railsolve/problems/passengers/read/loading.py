@@ -11,7 +11,6 @@ from railsolve import InputError, notice
 from railsolve.errors import collect_notices, naming
 from railsolve.formats.table import TableOptions
 from railsolve.formats.table.reader import table_named
-from railsolve.formats.timetables import is_gtfs, is_timetable, load_timetable
 from railsolve.formats.yaml_file import read_yaml, top_level
 from railsolve.parameters import refuse_options
 from railsolve.problems.circulation.check.replay import lined_up
@@ -24,7 +23,6 @@ from railsolve.problems.rescheduling import parameters as rescheduling
 from railsolve.problems.rescheduling.instance import Blockage, Disruption, Update
 from railsolve.problems.rescheduling.read.disrupting import disrupted
 from railsolve.problems.rescheduling.read.loading import disruption_of
-from railsolve.railway.timetable import Timetable
 
 from ..check.verdict import scored_units
 from ..instance import Groups, Instance, Travel, informed
@@ -57,9 +55,7 @@ def load(path: Path, options: PassengersOptions) -> Instance:
             f"{path}: no passengers; add demand.csv with origin, destination, passengers and time, "
             "or name such a table with instance.demand=FILE"
         )
-    source = _timetable(path, day, options)
-    groups = _reader(table, options, source)
-    day, travel = _peopled(day, options, source, groups)
+    day, travel = _peopled(day, options, _reader(table, options, day))
     if day.existing is None:
         notice(
             f"no plan is given, so one is made that aims at {SLACK} places for each passenger; "
@@ -68,7 +64,7 @@ def load(path: Path, options: PassengersOptions) -> Instance:
         with naming(path):
             day = with_existing(day, original_plan(day, {}))
     disruption = disruption_of(path, day, options, options) or Disruption()
-    return _disrupted(path, day, disruption, travel, options, source)
+    return _disrupted(path, day, disruption, travel, options)
 
 
 def recognises(path: Path) -> bool:
@@ -81,7 +77,7 @@ def recognises(path: Path) -> bool:
 
 
 def _from_recipe(path: Path, options: PassengersOptions) -> Instance:
-    unused = (name for name in circulation.TIMETABLE_ONLY if name != "demand")
+    unused = (name for name in circulation.FEED_ONLY if name != "demand")
     refuse_options(options, "a generated instance", "fleet", "shunting", "turn", *unused)
     recipe = read_yaml(circulation.recipe_at(path) or path).parsed(generator.Recipe)
     variant = generator.variant_of(recipe, options.variant)
@@ -91,8 +87,9 @@ def _from_recipe(path: Path, options: PassengersOptions) -> Instance:
 
     if options.demand:
         refuse_options(options, "a table of passengers", "seed", "scale")
-    groups = _reader(options.demand, options, None) if options.demand else generated
-    day, travel = _peopled(generator.generated_day(recipe), options, None, groups)
+    day = circulation.on_track(generator.generated_day(recipe), options)
+    groups = _reader(options.demand, options, day) if options.demand else generated
+    day, travel = _peopled(day, options, groups)
     if duties := options.plan or (
         variant.plan and (circulation.recipe_at(path) or path).with_name(variant.plan)
     ):
@@ -109,7 +106,7 @@ def _from_recipe(path: Path, options: PassengersOptions) -> Instance:
     day = with_existing(day, Plan(duties=duties_and_spares, turns=plan.turns))
     disruption = disruption_of(path, day, options, options) or _blockage(variant)
     more = replace(travel.groups, size=travel.groups.size * variant.demand_factor)
-    return _disrupted(path, day, disruption, replace(travel, groups=more), options, None)
+    return _disrupted(path, day, disruption, replace(travel, groups=more), options)
 
 
 def _plan_in(day: Day, path: Path) -> Plan:
@@ -129,24 +126,22 @@ def _blockage(variant: generator.Variant) -> Disruption:
 
 
 def _peopled(
-    day: Day, options: PassengersOptions, source: Timetable | None, make: Callable[[Travel], Groups]
+    day: Day, options: PassengersOptions, make: Callable[[Travel], Groups]
 ) -> tuple[Day, Travel]:
     stations = stations_of(day)
     stated = {}
-    if source is not None:
+    if source := day.source:
         minutes = source.transfer_minutes(options.transfer_time)
         stated = dict(zip(source.stations.labels(), minutes, strict=True))
     transfer = np.array([stated.get(name, options.transfer_time) for name in stations], float)
-    travel = Travel(stations, transfer, runs_of(day, stations, source), NOBODY)
+    travel = Travel(stations, transfer, runs_of(day, stations), NOBODY)
     groups = with_deadlines(travel, make(travel), options.patience_share, options.patience)
     travel = replace(travel, groups=groups)
     return with_loads(day, travel), travel
 
 
-def _reader(
-    table: Path, options: TableOptions, source: Timetable | None
-) -> Callable[[Travel], Groups]:
-    ids = dict(zip(source.stations.id, source.stations.labels(), strict=True)) if source else {}
+def _reader(table: Path, options: TableOptions, day: Day) -> Callable[[Travel], Groups]:
+    ids = day.source.stations.ids() if day.source else {}
     return lambda travel: read_groups(table, options, travel, ids)
 
 
@@ -156,25 +151,13 @@ def _disrupted(
     disruption: Disruption,
     travel: Travel,
     options: PassengersOptions,
-    source: Timetable | None,
 ) -> Instance:
     """The plan knows nothing of `demand_factor`. A blockage cuts trips, so runs are made anew."""
     with naming(path):
         laid = disrupted(day, disruption)
     groups = replace(travel.groups, size=travel.groups.size * options.demand_factor)
-    runs = runs_of(laid.planned, travel.stations, source)
+    runs = runs_of(laid.planned, travel.stations)
     return informed(laid, replace(travel, runs=runs, groups=groups))
-
-
-def _timetable(path: Path, day: Day, options: PassengersOptions) -> Timetable | None:
-    """The stop-by-stop timetable that the day was made from, if it was."""
-    with collect_notices():
-        has_legs = not is_gtfs(path) and table_named(path, "trips", options)
-        if has_legs or not is_timetable(path, options):
-            return None
-        source = load_timetable(path, options)
-    same = {trip.train for trip in day.trips.values()} == set(source.trains.id)
-    return source if same else None
 
 
 def validate(instance: Instance, params: PassengersParameters) -> None:

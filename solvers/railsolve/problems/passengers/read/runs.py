@@ -1,6 +1,5 @@
 """The runs that passengers can take: each trip from stop to stop."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -8,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from railsolve.problems.circulation.instance import Instance
-from railsolve.railway.timetable import Timetable
+from railsolve.railway.timetable import first_calls
+from railsolve.railway.trains import handovers
 
 from ..instance import Runs, to_seconds
 
@@ -19,10 +19,10 @@ def stations_of(day: Instance) -> tuple[str, ...]:
     return tuple(dict.fromkeys(stop.station for trip in trips for stop in trip.stops))
 
 
-def runs_of(day: Instance, stations: Sequence[str], source: Timetable | None = None) -> Runs:
-    """Passengers keep their seats within a trip, and between connected trips of one `train`.
+def runs_of(day: Instance, stations: Sequence[str]) -> Runs:
+    """Passengers keep their seats within a trip, and between connected trips of one train.
 
-    `source` is the timetable that the day was made from, and says where they may get on and off.
+    The day's source says where they may get on and off, and which trains run on as another.
     """
     number = {name: at for at, name in enumerate(stations)}
     trips = sorted(
@@ -37,27 +37,35 @@ def runs_of(day: Instance, stations: Sequence[str], source: Timetable | None = N
             rows.append((*ends, one.departure, other.arrival, trip.id))
         last[trip.id] = len(rows) - 1
     following = np.arange(len(rows)) + 1
+    through = _through(day)
     for trip in trips:
-        onward = day.connections[day.after[trip.id]].departing
-        same = (name for name in onward if trip.train and day.trips[name].train == trip.train)
+        onward = (
+            (name, day.trips[name].train) for name in day.connections[day.after[trip.id]].departing
+        )
+        same = (
+            n
+            for n, train in onward
+            if train and (train == trip.train or (trip.train, train) in through)
+        )
         following[last[trip.id]] = first.get(next(same, ""), -1)
     runs = Runs(*map(np.array, zip(*rows, strict=True)))
     runs = replace(runs, departure=to_seconds(runs.departure), arrival=to_seconds(runs.arrival))
-    if source is not None:
-        calls = _calls_left(source, [day.trips[trip].train for trip in runs.trip])
-        flags = source.calls.boarding[calls], source.calls.alighting[calls + 1]
-        runs = replace(runs, boarding=flags[0], alighting=flags[1])
+    if day.source is not None:
+        calls, (boarding, alighting) = day.source.calls, np.ones((2, len(rows)), bool)
+        for name, call in first_calls(day.source, trips).items():
+            own = np.arange(first[name], last[name] + 1)
+            boarding[own] = calls.boarding[own - own[0] + call]
+            alighting[own] = calls.alighting[own - own[0] + call + 1]
+        runs = replace(runs, boarding=boarding, alighting=alighting)
     order = np.lexsort((runs.arrival, runs.departure))
     moved = np.append(np.argsort(order), -1)
     return replace(runs, following=moved[following]).take(order)
 
 
-def _calls_left(source: Timetable, trains: Sequence[str]) -> np.ndarray:
-    """The call that each run departs from, given the runs' trains in running order."""
-    first = dict(zip(source.trains.id, source.first_call.tolist(), strict=True))
-    passed: Counter[str] = Counter()
-    calls = []
-    for train in trains:
-        calls.append(first[train] + passed[train])
-        passed[train] += 1
-    return np.array(calls)
+def _through(day: Instance) -> set[tuple[str, str]]:
+    if day.source is None:
+        return set()
+    found, ids = handovers(day.source), day.source.trains.id
+    return set(
+        zip(ids[found.arriving[found.through]], ids[found.departing[found.through]], strict=True)
+    )

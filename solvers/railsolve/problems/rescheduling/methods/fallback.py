@@ -39,6 +39,11 @@ def carried_on(program: WindowModel) -> list[int] | None:
         possible = _in_stock(transitions, booked)
         for part, trip in enumerate(transitions.link.arriving):
             possible &= _gives(transitions, part, compositions[trip])
+        for part, trip in enumerate(transitions.link.departing, len(transitions.link.arriving)):
+            for trips, room in window.coupled_room.items():
+                if trip in trips:
+                    taken = sum(window.instance.size(compositions.get(t, ()))[0] for t in trips)
+                    possible &= transitions.cars(window.instance, part) <= room - taken
         if not possible.any():
             return None
         departing = enumerate(transitions.link.departing, len(transitions.link.arriving))

@@ -41,6 +41,7 @@ class WindowModel:
         self.surpluses: list[int] = []
         """The columns D⁺, each of which is followed by its D⁻."""
         self._composition_flow()
+        self._coupled_length()
         self._inventories()
         self.costs = np.concatenate(
             [*(transitions.costs for transitions in self.open), self._further_costs]
@@ -108,6 +109,21 @@ class WindowModel:
                     signs = -ones if part < len(link.arriving) else ones
                     rows = first_row[trip] + transitions.pattern.chosen[part]
                     self._entries.append((rows, columns, signs))
+
+    def _coupled_length(self) -> None:
+        """Σ cars·Z + spare = the limit on one train, over the trips that run coupled."""
+        instance, row_of = self.window.instance, defaultdict(list)
+        for trips, room in self.window.coupled_room.items():
+            row = self._rows(1, room)
+            self._column(0, [row], [1])
+            for trip in (trip for trip in trips if trip not in instance.fixed):
+                row_of[trip].append(row)
+        for transitions, start in zip(self.open, self.starts, strict=False):
+            columns = start + np.arange(len(transitions.costs))
+            for part, trip in enumerate(transitions.link.departing, len(transitions.link.arriving)):
+                for row in row_of.get(trip, ()):
+                    cars = transitions.cars(instance, part)
+                    self._entries.append((np.full(len(columns), row), columns, cars))
 
     def _inventories(self) -> None:
         instance = self.window.instance

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railsolve.columns import Flags, Floats, Integers
+from railsolve.problems.circulation.instance import Instance
 from railsolve.problems.circulation.model.choices import Domain, compositions_within
 from railsolve.problems.circulation.model.costs import Costs
 from railsolve.problems.circulation.model.transitions import (
@@ -69,6 +70,11 @@ class Transitions:
     cancels: Flags
     moves: Mapping[YardMove, Integers]
     """Units into the yard, negative for those out of it."""
+
+    def cars(self, instance: Instance, part: int) -> Integers:
+        """By transition, the length that it gives one of the connection's trips."""
+        cars = np.array([instance.size(each)[0] for each in self.domains[part]], np.int64)
+        return cars[self.pattern.chosen[part]]
 
 
 class TransitionCache:

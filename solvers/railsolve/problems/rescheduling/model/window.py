@@ -69,6 +69,22 @@ class Window:
         """The trips within the horizon that have not yet left."""
         return [trip for trip in self.instance.trips if trip not in self.instance.fixed]
 
+    @cached_property
+    def coupled_room(self) -> dict[tuple[str, ...], int]:
+        """For the coupled portions of which one is still open, the cars left for the open ones.
+
+        A portion beyond the horizon is left room for the composition that it was last to have.
+        """
+        timetable, instance = self.day.timetable, self.instance
+        room: dict[tuple[str, ...], int] = {}
+        for trips in timetable.coupled:
+            undecided = tuple(t for t in trips if t in instance.trips and t not in instance.fixed)
+            taken = sum(timetable.size(self.previous[t])[0] for t in trips if t not in undecided)
+            left = max(0, timetable.most_cars(trips, self.settings.max_cars) - taken)
+            if undecided:
+                room[undecided] = min(left, room.get(undecided, left))
+        return room
+
     @property
     def balancing(self) -> float:
         """The share of their weight that off-balances have: all once the day's end is in sight."""

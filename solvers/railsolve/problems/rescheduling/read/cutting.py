@@ -6,18 +6,18 @@ from itertools import pairwise
 
 from railsolve.problems.circulation.instance import Instance, Station, analysed
 from railsolve.problems.circulation.solution import Plan, Task
-from railsolve.railway.track import Section, uses
+from railsolve.railway.track import Line, Track
 from railsolve.railway.trips import Connection, Trip
 
 Parts = Mapping[str, Sequence[Trip]]
 
 
-def parts_of(instance: Instance, lines: Sequence[frozenset[Section]]) -> Parts:
+def parts_of(instance: Instance, lines: Sequence[Line]) -> Parts:
     """Each trip as parts that lie wholly on or off each of these lines."""
     parts: dict[str, list[Trip]] = {}
     taken = set(instance.trips)
     for name, trip in instance.trips.items():
-        cuts = _cuts(trip, lines)
+        cuts = _cuts(trip, instance.track, lines)
         parts[name] = [trip] if len(cuts) == 2 else []
         for number, (first, last) in enumerate(pairwise(cuts) if len(cuts) > 2 else (), 1):
             part = f"{name}.{number}"
@@ -28,9 +28,9 @@ def parts_of(instance: Instance, lines: Sequence[frozenset[Section]]) -> Parts:
     return parts
 
 
-def _cuts(trip: Trip, lines: Sequence[frozenset[Section]]) -> list[int]:
+def _cuts(trip: Trip, track: Track, lines: Sequence[Line]) -> list[int]:
     """Positions in `trip.stops`. No part may take no time, so such a one joins a neighbour."""
-    stops, used = trip.stops, [uses(trip, line) for line in lines]
+    stops, used = trip.stops, [track.uses(trip, line) for line in lines]
     cuts = [0]
     for at in range(1, len(stops) - 1):
         takes_time = stops[cuts[-1]].departure < stops[at].arrival

@@ -9,7 +9,7 @@ from railsolve.errors import suggest
 from railsolve.problems.circulation.check.replay import replayed
 from railsolve.problems.circulation.instance import Instance, analysed
 from railsolve.problems.circulation.solution import Plan
-from railsolve.railway.track import Track, uses
+from railsolve.railway.track import line_of
 from railsolve.railway.trips import Connection, with_yard_ends
 from railsolve.units import format_clock
 
@@ -25,20 +25,24 @@ NO_PLAN = (
 def disrupted(instance: Instance, disruption: Disruption) -> DisruptedDay:
     """Lay a disruption on a circulation instance that has a plan in force."""
     instance = _as_planned(instance)
-    network = Track(instance.trips.values())
-    stations = {each.between: network.between(*each.between) for each in disruption.blockages}
-    runs = {between: network.runs_over(way) for between, way in stations.items()}
+    track, named = instance.track, instance.station_names.find
+    blockages = tuple(
+        replace(each, between=(named(each.between[0]), named(each.between[1])))
+        for each in disruption.blockages
+    )
+    stations = {each.between: track.between(*each.between) for each in blockages}
+    runs = {between: line_of(way) for between, way in stations.items()}
     parts = parts_of(instance, list(runs.values()))
     breakdowns = tuple(_on_its_part(each, parts) for each in disruption.breakdowns)
     instance = cut(instance, parts)
     lines = {
         between: Line(
             tuple(way),
-            frozenset(t.id for t in instance.trips.values() if any(uses(t, runs[between]))),
+            frozenset(t.id for t in instance.trips.values() if any(track.uses(t, runs[between]))),
         )
         for between, way in stations.items()
     }
-    day = DisruptedDay(instance, replace(disruption, breakdowns=breakdowns), lines)
+    day = DisruptedDay(instance, Disruption(blockages, breakdowns), lines)
     _note_assumptions(day, sum(len(own) > 1 for own in parts.values()))
     return day
 

@@ -11,7 +11,7 @@ from railsolve.formats import vocabulary
 from railsolve.formats.table import Column, Table, TableOptions, read_table
 from railsolve.formats.table.reader import note_unused
 from railsolve.problems.circulation.instance import Instance
-from railsolve.problems.circulation.read.tables import require_known
+from railsolve.railway.names import Names
 from railsolve.units import format_clock
 
 from ..instance import Blockage, Breakdown, Disruption, Update
@@ -37,10 +37,9 @@ def read_disruption(
     """Rows about the same line and start, or the same unit, are updates of one incident."""
     table = read_table(path, DISRUPTIONS, options, sheet="disruptions")
     note_unused(table)
-    stations = {stop.station for trip in instance.trips.values() for stop in trip.stops}
-    require_known(table, "from", stations, "a station")
-    require_known(table, "to", stations, "a station")
-    require_known(table, "trip", instance.trips, "a trip")
+    table.match("from", instance.station_names, "a station")
+    table.match("to", instance.station_names, "a station")
+    table.match("trip", Names(instance.trips), "a trip")
     lines: dict[frozenset[str], Rows] = defaultdict(list)
     units: dict[tuple[str, int], Rows] = defaultdict(list)
     for at, row in sorted(_chosen(table, case, updates), key=lambda each: each[1]["known"]):

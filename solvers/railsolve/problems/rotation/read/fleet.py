@@ -10,6 +10,8 @@ from railsolve import InputError, notice
 from railsolve.errors import suggest
 from railsolve.formats.fleet import DemandRule, Fleet, ParkingEntry, ServiceEntry, WorkshopEntry
 from railsolve.railway.fleet import can_couple
+from railsolve.railway.names import Names
+from railsolve.railway.trains import portions
 from railsolve.units import DAY_SECONDS, WEEK_SECONDS
 from railsolve.validation import Location
 
@@ -80,9 +82,9 @@ class FleetAssignment:
 
     def _station(self, name: str, at: Location) -> int:
         timetable = self.instance.timetable
-        if timetable is not None and name in timetable.stations.id:
-            return timetable.stations.find(name)
-        return self._find("station", name, self.instance.stations, at)
+        stations = self.instance.stations
+        names = Names(stations, timetable.stations.ids() if timetable else {})
+        return self._find("station", names.get(name, "fleet") or name, stations, at)
 
     def _trips(self) -> tuple[WeeklyTrip, ...]:
         demands = [*self.fleet.demand, DemandRule()]
@@ -105,7 +107,28 @@ class FleetAssignment:
             trips.append(replace(trip, compositions=choices[rule], reverses=reverses))
         for rule in sorted(unused):
             notice(f"fleet: no train is left for the demand {', '.join(demands[rule].match)}")
-        return tuple(trips)
+        return self._as_portions(trips)
+
+    def _as_portions(self, trips: list[WeeklyTrip]) -> tuple[WeeklyTrip, ...]:
+        """Coupled portions share the longest train that their types allow, first come first."""
+        timetable = self.instance.timetable
+        choices = {trip.source: trip.compositions for trip in trips}
+        too_long = 0
+        for group in portions(timetable) if timetable else ():
+            types = {vehicle.type for train in group for each in choices[train] for vehicle in each}
+            spare = max(self.units[kind].max_coupled or 1 for kind in types)
+            spare -= sum(min(map(len, choices[train])) for train in group)
+            too_long += spare < 0
+            for train in group:
+                least = min(map(len, choices[train]))
+                choices[train] = tuple(c for c in choices[train] if len(c) <= least + max(spare, 0))
+                spare -= max(map(len, choices[train])) - least
+        if too_long:
+            notice(
+                f"fleet: {too_long:,} trains run as coupled portions that need more vehicles than "
+                "max_coupled; each portion gets the fewest that it can have"
+            )
+        return tuple(replace(t, compositions=choices[t.source]) if timetable else t for t in trips)
 
     def _compositions(self, demand: DemandRule, at: Location) -> tuple[Composition, ...]:
         types, possible = self.units, self._orders()

@@ -13,12 +13,13 @@ from railsolve import ClockTime, InputError, Settings, notice, parameter
 from railsolve.errors import suggest
 from railsolve.formats.fleet import FleetFile, fleet_of, read_fleet
 from railsolve.formats.text import read_text
-from railsolve.formats.timetables import load_timetable
+from railsolve.formats.timetables import load_trains
 from railsolve.formats.timetables.options import TIMETABLE_ONLY
 from railsolve.formats.yaml_file import Document, is_yaml, read_yaml, top_level
 from railsolve.parameters import OneOrMore, given
 from railsolve.railway.geography import great_circle_km
 from railsolve.railway.timetable import Timetable
+from railsolve.railway.trains import through_trains
 from railsolve.units import DAY_SECONDS
 from railsolve.validation import validated
 
@@ -76,7 +77,7 @@ def load(path: Path, options: Options) -> Instance:
     elif options.case:
         raise InputError(f"{path}: instance.case is for files of recipes; leave it out")
     else:
-        instance = _from_timetable(load_timetable(path, options, span="week"))
+        instance = _from_timetable(load_trains(path, options, span="week"))
     if options.fleet:
         instance = FleetAssignment(read_fleet(options.fleet, options), instance).equipped()
     if options.reference:
@@ -131,7 +132,12 @@ def _from_trains(file: WeekFile, document: Document) -> Instance:
     return _instance(names, distance, list(trips.values()))
 
 
-def _from_timetable(timetable: Timetable) -> Instance:
+def _from_timetable(published: Timetable) -> Instance:
+    timetable, rows = through_trains(published)
+    if joined := sum(len(own) > 1 for own in rows):
+        notice(
+            f"{joined:,} trains run through as several trips of a block or link; each is one trip"
+        )
     trains, stations = timetable.trains, timetable.stations
     names = stations.labels()
     start, end = (np.rint(60 * times).astype(int) for times in (timetable.start, timetable.end))
@@ -161,7 +167,12 @@ def _from_timetable(timetable: Timetable) -> Instance:
         for later in range(7 if timetable.days == 1 else 1)
         for n, day in enumerate(trains.day.tolist())
     ]
-    return replace(_instance(names, stations.distances_km(), trips), timetable=timetable)
+    return replace(
+        _instance(names, stations.distances_km(), trips),
+        timetable=timetable,
+        published=published,
+        rows=rows,
+    )
 
 
 def _instance(stations: list[str], distance: np.ndarray, trips: list[WeeklyTrip]) -> Instance:

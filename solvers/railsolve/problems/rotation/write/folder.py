@@ -1,6 +1,7 @@
 """A plan as tables, XML, GraphML for yEd, and a network for the problem `delays`."""
 
 import re
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from ..check.robustness import turns_network
 from ..instance import Instance, week_time
 from ..parameters import RotationParameters
 from ..solution import Solution
+from .feed import as_run
 from .roster import Leg, differences, legs
 
 DAY_COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#F0E442", "#8DA0CB", "#D55E00", "#CC79A7")
@@ -31,7 +33,12 @@ def write(instance: Instance, params: RotationParameters, solution: Solution, fo
     write_table(folder / "rotations.csv", rows)
     _write_xml(folder / "rotations.xml", replay, rows)
     _write_graphs(folder, replay, roster, solution)
-    write_buffers(folder, turns_network(replay))
+    network = turns_network(replay)
+    if instance.published is None:
+        write_buffers(folder, network)
+    else:
+        source, runs = as_run(replay, instance.published, roster)
+        write_buffers(folder, replace(network, source=source), runs)
 
 
 def _row(instance: Instance, leg: Leg) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Load an instance from YAML, from tables, from a timetable, or from another problem's plan."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,9 +8,9 @@ from railsolve.errors import naming
 from railsolve.formats.plans.event_tables import with_disturbances
 from railsolve.formats.plans.events import holds_buffers, read_buffers
 from railsolve.formats.table.reader import find_table
-from railsolve.formats.timetables import is_gtfs, is_timetable, load_timetable
+from railsolve.formats.timetables import is_gtfs, is_timetable, load_trains
 from railsolve.formats.yaml_file import is_yaml, read_yaml, top_level
-from railsolve.railway.links import timetable_network
+from railsolve.railway.published import timetable_network
 
 from ..instance import Instance, replanning, with_defaults
 from ..parameters import Options
@@ -46,8 +47,9 @@ def _read(path: Path, options: Options) -> Instance:
         options.unused_rules(path)
         return replanning(read_buffers(path, options))
     if is_gtfs(path) or (not find_table(path, EVENTS, options) and is_timetable(path, options)):
-        instance = replanning(timetable_network(load_timetable(path, options), options))
-        options.state_rules(path, instance.network)
-        return instance
+        # Trains move, so each keeps behind the one before it, however far ahead that is.
+        network = timetable_network(load_trains(path, options), options, longest_headway=math.inf)
+        options.state_rules(path, network)
+        return replanning(network)
     options.unused_rules(path)
     return read_tables(path, options)

@@ -1,11 +1,13 @@
 """What `solve --out` writes: the plan as a table, and as the input of `delays`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from railsolve.formats.plans.events import write_buffers
 from railsolve.formats.table import write_table
+from railsolve.railway.events import Law
 from railsolve.units import format_clock
 
 from ..instance import Instance
@@ -30,4 +32,4 @@ def write(instance: Instance, params: SupplementParameters, plan: Allocation, fo
     if instance.current is not None:
         table["current_supplement"] = instance.current.round(6)
     write_table(folder / "supplements.csv", table)
-    write_buffers(folder, network)
+    write_buffers(folder, replace(network, law=Law(params.distribution, params.cap, params.rho)))

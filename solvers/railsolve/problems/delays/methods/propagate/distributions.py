@@ -38,7 +38,7 @@ def solve(network: EventNetwork, params: DelayParameters, run: Run) -> Outcome[D
 
 
 def _caveat(propagation: "Propagation") -> str:
-    caveats = ["rho is left out"] if propagation.params.rho != 0 else []
+    caveats = ["rho is left out"] if propagation.params.law(propagation.network).rho else []
     if propagation.lost_tail > NOTABLE:
         caveats.append(f"up to {propagation.lost_tail:.1%} of delays are cut off at max_delay")
     if propagation.covariances.tracked:
@@ -194,12 +194,12 @@ class Propagation:
         for histogram, ends in zip(
             self.histograms, (self.network.first, self.network.last), strict=True
         ):
-            if ends[train] == event:
+            if ends[train] == event and not self.network.events.runs_on[event]:
                 histogram += self._cdf(delay, np.arange(HISTOGRAM_MINUTES + 1.0))
 
     def delays(self) -> Delays:
         """The solution, once every event has been advanced."""
-        below = self.histograms / len(self.network.first)
+        below = self.histograms / [[len(self.network.departures)], [len(self.network.destinations)]]
         departures, arrivals = np.maximum(np.diff(below, prepend=0.0, append=1.0), 0.0).tolist()
         tables = ("delay", "primary", "late", "starts_late", "passed_on", "missed")
         return Delays(

@@ -127,7 +127,7 @@ def simulate_block(layout: Layout, draws: Draws, scenarios: int, rows: Rows, sum
             if step.kept_row >= 0:
                 store(rows.kept[step.kept_row], min(late, load(rows.ceiling)))
             _measure(step, late, layout.limits, rows.recent, totals[at])
-            if step.first or step.last:
+            if step.first or step.destination:
                 _measure_ends(step, layout.limits[0], scenarios, rows, totals[at], sums.histograms)
         if first % CARRY == 0 or first + STRETCH >= len(layout.steps):
             for at in range(len(rows.series)):
@@ -237,11 +237,12 @@ def _measure_ends(
 ) -> None:
     row = rows.trains[step.train_row]
     if step.first:
+        totals.starts_late += count(load(row) > NOISE)
+    if step.origin:
         add_to(rows.recent[S1], load(row))
         _add_where(rows.recent[S2], load(row) > NOISE, f32(1))
-        totals.starts_late += count(load(row) > NOISE)
         _add_to_histogram(histograms, 0, row, scenarios)
-    if step.last:
+    if step.destination:
         _add_where(rows.recent[S3], load(row) > limit, f32(1))
         _add_to_histogram(histograms, 1, row, scenarios)
 

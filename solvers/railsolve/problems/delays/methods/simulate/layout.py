@@ -30,7 +30,8 @@ STEP = np.dtype(
         ("joined_row", np.int32),  # Its row among the numbers that a matrix correlates, or −1.
         ("section", np.int32),
         ("first", bool),
-        ("last", bool),
+        ("origin", bool),
+        ("destination", bool),
         ("entry", f64),
     ],
     align=True,
@@ -61,7 +62,8 @@ def lay_out(
     """The network and its primary delays as the kernel's records, in the order of `walk`."""
     events, step, weight = np.zeros(len(walk.order), STEP), walk.step, event_weights(network)
     events["event"] = np.arange(len(events))
-    events["first"][network.first] = events["last"][network.last] = True
+    events["first"][network.first] = True
+    events["origin"][network.departures] = events["destination"][network.destinations] = True
     events["train_row"] = assign_rows(step[network.first], step[network.last])[network.train_of]
     events["kept_row"] = _kept_rows(network, step)
     events["first_link"], events["stop_link"] = walk.starts[step], walk.starts[step + 1]

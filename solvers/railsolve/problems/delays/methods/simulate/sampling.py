@@ -77,7 +77,8 @@ class Simulation:
         self._histogram_scenarios = max(1, HISTOGRAM_TRAINS // len(network.first)) * histograms
         weight = self._layout.steps["weight"].sum(dtype=float) or 1.0
         self._per = np.full(len(SERIES) + len(params.thresholds), weight)
-        self._per[[kernel.S1, kernel.S2, kernel.S3]] = len(network.first)
+        self._per[[kernel.S1, kernel.S2]] = len(network.departures)
+        self._per[kernel.S3] = len(network.destinations)
         self._per[kernel.MISSED] = max(1, np.isfinite(network.links.max_wait).sum())
         self.sums, self.tallies = self._no_sums(), [Tally() for _ in self._per]
         self._first = np.zeros((len(self._per), 0))

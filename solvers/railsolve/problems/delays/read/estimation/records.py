@@ -85,7 +85,7 @@ def read_records(path: Path, options: EstimationOptions) -> Records:
     if options.plan:
         network = read_buffers(options.plan)
     else:
-        network = connected(_usual_events(events, options), options)
+        network = connected(EventNetwork(_usual_events(events, options)), options)
     position = {key: at for at, key in enumerate(event_keys(network))}
     event = np.array([position.get(key, -1) for key in zip(*(events[c] for c in KEY), strict=True)])
     known = event >= 0
@@ -262,4 +262,6 @@ def _usual_events(events: pd.DataFrame, options: EstimationOptions) -> TimedEven
     ]
     train, station, kind, time = (np.array(column, object) for column in zip(*listed, strict=True))
     duration = EventNetwork(TimedEvents(train, station, kind, time)).duration
-    return TimedEvents(train, station, kind, time, (1 - options.minimum_share) * duration)
+    return TimedEvents(
+        train, station, kind, time, options.supplements(duration, station == np.roll(station, 1))
+    )

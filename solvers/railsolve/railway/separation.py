@@ -1,0 +1,79 @@
+"""The trains that must keep apart: those that follow each other, and those that meet head-on."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from railsolve.columns import Integers
+from railsolve.errors import within_limit
+from railsolve.numerics.arrays import spread
+from railsolve.railway.events import EventNetwork
+
+MOST_HEADWAYS = 4_000_000
+
+
+def ranks(network: EventNetwork, faster_first: bool = False) -> Integers:
+    """Each event's place in time. In a tie arrivals lead, and then, if asked, faster trains."""
+    events, position = network.events, np.arange(len(network.events))
+    departs, moves = events.kind == "departure", (network.previous < 0) | (network.duration != 0)
+    since = np.maximum.accumulate(np.where(moves, position, 0))
+    other_end = np.where(departs, np.roll(events.time, -1), np.roll(events.time, 1)) * faster_first
+    return np.argsort(np.lexsort((other_end, position - since + departs[since], events.time)))
+
+
+def ends_of_runs(network: EventNetwork, kind: str) -> Integers:
+    """The departures that a run follows, or the arrivals that end one, in order of time."""
+    chosen = network.events.kind == kind
+    chosen[network.first if kind == "arrival" else network.last] = False
+    events = np.flatnonzero(chosen)
+    return events[np.argsort(network.events.time[events], kind="stable")]
+
+
+def sections(
+    network: EventNetwork, kind: str, faster_first: bool = False
+) -> dict[tuple[Any, ...], Integers]:
+    """Each track's departures or arrivals in order, by the stations at its ends."""
+    events, found = network.events, defaultdict(list)
+    station, ends = events.station.tolist(), ends_of_runs(network, kind)
+    express = ((events.passing | np.roll(events.passing, -1)) & (events.tracks > 2)).tolist()
+    for event in ends[np.argsort(ranks(network, faster_first)[ends])].tolist():
+        start = event - (kind == "arrival")
+        found[station[start], station[start + 1], express[start]].append(event)
+    return {way: np.array(own) for way, own in found.items()}
+
+
+def following(network: EventNetwork, kind: str, window: float, *, next_only: bool) -> Integers:
+    """Leaders and followers, as two rows: events of two trains on a section, within `window`.
+
+    An unlimited window fixes every order, so of two trains that leave together the faster leads.
+    """
+    pairs, count = [np.zeros((2, 0), np.int64)], 0
+    for events in sections(network, kind, np.isinf(window)).values():
+        time, after = network.events.time[events], np.arange(len(events)) + 1
+        stop = np.searchsorted(time, time + window + 1e-9, "right")
+        if next_only:
+            stop = np.minimum(stop, after + 1)
+        else:
+            count += 2 * int((stop - after).sum())
+            within_limit(count, MOST_HEADWAYS, "instance.order_window", "headways", "shorten it")
+        pairs.append(events[np.array(spread(after, stop))])
+    return _of_two_trains(network, pairs)
+
+
+def oncoming(network: EventNetwork, window: float, *, next_only: bool) -> Integers:
+    """Arrivals off single track, and departures onto it within `window`, as two rows."""
+    events, pairs = network.events, [np.zeros((2, 0), np.int64)]
+    leaving = sections(network, "departure") if (events.tracks == 1).any() else {}
+    for (start, stop, _), own in leaving.items():
+        if events.tracks[own[0]] == 1 and (back := leaving.get((stop, start, False))) is not None:
+            clear = events.time[own + 1]
+            first, last = np.searchsorted(events.time[back], [clear - 1e-9, clear + window + 1e-9])
+            row, at = spread(first, np.minimum(last, first + 1) if next_only else last)
+            pairs.append(np.array([own[row] + 1, back[at]]))
+    return _of_two_trains(network, pairs)
+
+
+def _of_two_trains(network: EventNetwork, pairs: list[Integers]) -> Integers:
+    both = np.hstack(pairs)
+    return both[:, network.train_of[both[0]] != network.train_of[both[1]]]
