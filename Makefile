@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DRILLS := tests/railbench/execution
 
-.PHONY: install demo test drills lint docs wheel examples peers bench
+.PHONY: install demo test drills oldest newest lint docs wheel examples peers bench
 
 install: .venv/installed
 
@@ -20,6 +20,19 @@ test: install
 # Clusters, kills and full disks: each test starts a Ray of its own, and most of them several.
 drills: install
 	$(BIN)/pytest -n 2 --dist worksteal $(DRILLS)
+
+# The tests on the least versions that pyproject.toml allows.
+oldest:
+	$(PYTHON) -m venv .venv/oldest
+	sed -nE 's/^    "(.+)>=([^,]+),.*/\1==\2/p' pyproject.toml > .venv/oldest/least.txt
+	.venv/oldest/bin/pip install --quiet -c .venv/oldest/least.txt -e '.[dev]'
+	.venv/oldest/bin/pytest -n 2 --dist worksteal --ignore $(DRILLS)
+
+# As a user gets it today, with no constraints: `make newest PYTHON=python3.14`.
+newest:
+	$(PYTHON) -m venv --clear .venv/newest
+	.venv/newest/bin/pip install --quiet .
+	cd .venv/newest && bin/railbench run quickstart && bin/railbench report quickstart
 
 lint: install
 	$(BIN)/ruff check .

@@ -21,7 +21,7 @@ from railbench.commands.sweeps import sweep
 from railbench.conf import Conf
 from railbench.execution.ray_start import started_ray
 from railbench.sweep import Job
-from railbench.tracking.local import OFFLINE
+from railbench.tracking.database import OFFLINE
 from railbench.workspace.folder import Workspace
 
 PROBLEM = Path(__file__).with_name("idle_problem.py").resolve()

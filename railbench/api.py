@@ -195,14 +195,15 @@ def ui(
     conf: Place | None = None,
     port: int | None = None,
     browser: bool = True,
+    private: bool = False,
 ) -> None:
-    """Serve the MLflow UI on loopback until interrupted."""
+    """Serve the MLflow UI on loopback until interrupted; if `private`, to the printed link only."""
     from railbench.commands import tracking
     from railbench.conf import read_conf
     from railbench.workspace.folder import Workspace
 
     with Workspace(workspace) as opened:
-        tracking.ui(opened, read_conf(conf), experiment, port, browser)
+        tracking.ui(opened, read_conf(conf), experiment, port, browser, private)
 
 
 def status(experiment: Place | None = None, *, workspace: Place = "runs") -> list[dict[str, Any]]:
@@ -239,6 +240,15 @@ def import_(
         name = import_archive(opened, Path(archive), name, trust)
     sync(name, workspace=workspace, conf=conf)
     return name
+
+
+def remove(experiment: Place, *, workspace: Place = "runs") -> dict[str, Any]:
+    """Delete an experiment and what no other needs. Returns the `results` and `bytes` that went."""
+    from railbench.commands import remove
+    from railbench.workspace.folder import Workspace
+
+    with Workspace(workspace) as opened:
+        return remove.remove(opened, experiment)
 
 
 def list_() -> dict[str, list[dict[str, str]]]:

@@ -130,6 +130,7 @@ class Sweep:
         self._pool.submit(task, self._planner.versions(task))
 
     def collect(self) -> list[Record]:
+        self._publisher.require_access()
         workspace = self._job.workspace
         records, self._found = self._found, []
         usable = min(self._left, self.at_once or self._left)

@@ -31,6 +31,7 @@ for command in (
     workspaces.sync,
     workspaces.export,
     workspaces.import_,
+    workspaces.remove,
     single.solve,
     single.check,
     single.inspect,

@@ -73,11 +73,14 @@ def ui(
     ] = None,
     port: Annotated[int | None, Option(help="By default a free one.")] = None,
     browser: Annotated[bool, Option(help="Open the address in a browser.")] = True,
+    private: Annotated[
+        bool, Option("--private", help="Let in only those who have the printed link.")
+    ] = False,
     workspace: WorkspaceFolder = RUNS,
     conf: ConfName = None,
 ) -> None:
     """Open the MLflow UI, on loopback, at the runs table."""
-    api.ui(experiment, workspace=workspace, conf=conf, port=port, browser=browser)
+    api.ui(experiment, workspace=workspace, conf=conf, port=port, browser=browser, private=private)
 
 
 def status(
@@ -125,6 +128,8 @@ def _print_comparison(comparison: dict[str, Any]) -> None:
         print_rows(rows, f"Differences in {title}:")
     if not comparison["environment"]:
         print("The environment is the same.")
+    if comparison["remedy"]:
+        print(printable(f"\n{comparison['remedy']}"))
 
 
 def sync(
@@ -151,3 +156,10 @@ def import_(
     imported = api.import_(archive, workspace=workspace, conf=conf, name=name, trust=trust)
     say("imported as:")
     print(printable(imported))
+
+
+def remove(experiment: Experiment, workspace: WorkspaceFolder = RUNS) -> None:
+    """Delete an experiment, its local MLflow runs, and the files that no other one needs."""
+    gone = api.remove(experiment, workspace=workspace)
+    freed = f"{counted(gone['results'], 'result')}, {gone['bytes'] / 1e6:,.1f} MB"
+    print(printable(f"removed {gone['experiment']}: {freed}"))

@@ -13,7 +13,7 @@ from railbench.console import counted, note, say
 from railbench.experiment.schema import Goals
 from railbench.reporting import export
 from railbench.reporting.table import Row, Table, aggregated, columns_of, require_columns
-from railbench.tracking.local import follow_move
+from railbench.tracking.database import follow_move
 from railbench.workspace.folder import DEFAULT, Workspace
 from railbench.workspace.store import write_whole
 from railsolve import InputError

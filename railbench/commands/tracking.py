@@ -1,5 +1,7 @@
 """`sync`, `ui` and `status`: look at a workspace from outside a sweep."""
 
+import html
+import secrets
 import threading
 import webbrowser
 from contextlib import ExitStack, closing
@@ -7,8 +9,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from railbench.conf import Conf
 from railbench.console import say
+from railbench.guard import Guard
+from railbench.tracking.ownership import Deleted
 from railbench.tracking.publication import open_tracker, publish, without_secrets
 from railbench.tracking.server import runs_table, serving
 from railbench.workspace.folder import Workspace
@@ -32,6 +38,8 @@ def sync(workspace: Workspace, uri: str | None, experiment: str | Path | None) -
         with workspace.sweeping(name):
             try:
                 added[name] = publish(workspace, name, uri)
+            except Deleted as error:
+                say(str(error))
             except InputError:
                 raise
             except Exception as error:
@@ -41,27 +49,48 @@ def sync(workspace: Workspace, uri: str | None, experiment: str | Path | None) -
 
 
 def ui(
-    workspace: Workspace, conf: Conf, experiment: str | None, port: int | None, browser: bool
+    workspace: Workspace,
+    conf: Conf,
+    experiment: str | None,
+    port: int | None,
+    browser: bool,
+    private: bool,
 ) -> None:
     shown = _chosen(workspace, experiment)
     if not shown:
         raise InputError(f"{workspace.folder}: holds no experiment; run one first")
     remote = conf.tracking_uri if (conf.tracking_uri or "").startswith("http") else None
+    if remote and private:
+        raise InputError("--private is for the workspace's own UI, and this is a server's; drop it")
+    secret = secrets.token_hex(24) if private else ""
     sync(workspace, remote, experiment)
     with closing(open_tracker(workspace, remote)) as tracker:
         number = tracker.experiment(shown[-1])
     with ExitStack() as stack:
         address, server = (
-            (remote, None) if remote else stack.enter_context(serving(workspace, port))
+            (remote, None) if remote else stack.enter_context(serving(workspace, port, secret))
         )
         link = runs_table(without_secrets(address), number)
+        if private:
+            link = link.replace("/#", f"/?token={secret}#", 1)
         print(link, flush=True)
+        if server and not private and _others_are_logged_in():
+            say("others are logged in here, and can use this UI as you; --private keeps them out")
         if browser:
+            if private:
+                # Through a file of our own, as anyone can read a browser's command line.
+                page = stack.enter_context(Guard()).folder / "open.html"
+                page.write_text(f'<meta http-equiv="refresh" content="0;url={html.escape(link)}">')
+                link = page.as_uri()
             threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
         if server:
             say("the MLflow UI is running; Ctrl-C stops it")
             server.wait()
             raise OSError(f"the MLflow UI stopped; see {workspace.folder / 'ui.log'}")
+
+
+def _others_are_logged_in() -> bool:
+    return any(user.name != psutil.Process().username() for user in psutil.users())
 
 
 def status(workspace: Workspace, experiment: str | Path | None) -> list[dict[str, Any]]:

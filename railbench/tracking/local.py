@@ -1,49 +1,31 @@
 """The workspace's own MLflow database.
 
 MLflow creates it, and runs are inserted as rows: that is many times faster than MLflow's client,
-and a run is there whole or not at all. A test holds these rows against the client's.
+and a run is there whole or not at all. A test holds these rows against the client's, and only a
+schema that has passed it is written in this way.
 """
 
-import contextlib
 import getpass
-import os
 import shutil
 import sqlite3
-import subprocess
-import sys
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from railbench.guard import Guard
+from railbench.tracking.database import ARTIFACTS, DATABASE
+from railbench.tracking.ownership import READ_TAGS
 from railbench.tracking.runs import (
-    CHANGING_TAGS,
     KEY,
     NAME,
-    STAMP,
     Logged,
     RunData,
     experiment_tags,
 )
 from railbench.workspace.folder import Workspace
 from railbench.workspace.ledger import Description
-from railbench.workspace.store import write_whole
 
-DATABASE, ARTIFACTS = "mlflow.db", "mlartifacts"
-OFFLINE = {
-    "MLFLOW_DISABLE_TELEMETRY": "true",
-    "MLFLOW_MODEL_CATALOG_URI": "",
-    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
-}
-_CREATE = """
-import sqlite3, sys
-from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-SqlAlchemyStore("sqlite:///mlflow.db", sys.argv[1]).engine.dispose()
-database = sqlite3.connect("mlflow.db")
-database.execute("PRAGMA journal_mode = WAL")
-database.close()
-"""
+TESTED_SCHEMAS = {"f4a9b2c7d1e6"}
 
 
 class LocalTracker:
@@ -51,13 +33,8 @@ class LocalTracker:
 
     def __init__(self, workspace: Workspace) -> None:
         self._artifacts = workspace.folder / ARTIFACTS
-        path = workspace.folder / DATABASE
-        with workspace.lock(DATABASE):
-            if not path.exists() or not path.stat().st_size:
-                _create(path, self._artifacts)
-        self._db = sqlite3.connect(path, timeout=120)
+        self._db = sqlite3.connect(workspace.folder / DATABASE, timeout=120)
         self._db.execute("PRAGMA synchronous = NORMAL")
-        self._follow_move()
 
     def close(self) -> None:
         self._db.close()
@@ -83,7 +60,8 @@ class LocalTracker:
         return str(number)
 
     def runs(self, experiment: str) -> Iterator[Logged]:
-        names = (KEY, STAMP, *CHANGING_TAGS)
+        """The active runs that carry a key, oldest first."""
+        names = READ_TAGS
         value = "(SELECT value FROM tags WHERE key = ? AND run_uuid = runs.run_uuid)"
         for run_id, status, *values in self._db.execute(
             f"SELECT run_uuid, status, {', '.join([value] * len(names))} FROM runs "
@@ -145,6 +123,9 @@ class LocalTracker:
                     "UPDATE runs SET name = ? WHERE run_uuid = ?", [tags[NAME], run_id]
                 )
 
+    def tags(self, run_id: str) -> dict[str, str]:
+        return dict(self._db.execute("SELECT key, value FROM tags WHERE run_uuid = ?", [run_id]))
+
     def retire(self, run: Logged) -> None:
         with self._db:
             self._db.execute(
@@ -157,51 +138,31 @@ class LocalTracker:
         query = "SELECT value FROM tags WHERE key = ? AND run_uuid = ?"
         return next((key for (key,) in self._db.execute(query, [KEY, run_id])), None)
 
-    def _follow_move(self) -> None:
-        """MLflow keeps absolute paths to artifacts, and the workspace may have been moved."""
-        here = self._artifacts.as_uri()
-        query = "SELECT experiment_id, artifact_location FROM experiments"
-        for number, old in self._db.execute(query).fetchall():
-            new = f"{here}/{number}"
-            if old != new and old.startswith("file:") and old.endswith(f"/{ARTIFACTS}/{number}"):
-                with self._db:
-                    self._db.execute(
-                        "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
-                        [new, number],
-                    )
-                    self._db.execute(
-                        "UPDATE runs SET artifact_uri = ? || '/' || run_uuid || '/artifacts' "
-                        "WHERE experiment_id = ?",
-                        [new, number],
-                    )
-
-
-def follow_move(workspace: Workspace) -> None:
-    """Point MLflow at the artifacts of a moved workspace, unless that cannot be written to."""
-    path = workspace.folder / DATABASE
-    with contextlib.suppress(OSError, sqlite3.Error):
-        if path.stat().st_size:
-            LocalTracker(workspace).close()
-
-
-def _create(path: Path, artifacts: Path) -> None:
-    """In another process, as importing MLflow is slow; and moved into place only when whole."""
-    with Guard() as guard:
-        created = subprocess.run(
-            [sys.executable, "-Pc", _CREATE, artifacts.as_uri()],
-            cwd=guard.folder,
-            env=os.environ | OFFLINE,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            process_group=guard.group,
+    def erase(self, name: str) -> None:
+        """Delete an experiment's runs for good, and the experiment unless users logged to it."""
+        query = "SELECT experiment_id FROM experiments WHERE name = ?"
+        if not (found := self._db.execute(query, [name]).fetchone()):
+            return
+        query = (
+            "SELECT run_uuid FROM runs JOIN tags USING (run_uuid) "
+            "WHERE experiment_id = ? AND key = ?"
         )
-        if created.returncode:
-            raise OSError(f"MLflow could not create {path}: {created.stderr.strip()[-300:]}")
-        # The log of a deleted database would be replayed into the new one.
-        for ending in ("-wal", "-shm"):
-            Path(f"{path}{ending}").unlink(missing_ok=True)
-        write_whole(path, (guard.folder / DATABASE).read_bytes())
+        runs = self._db.execute(query, [*found, KEY]).fetchall()
+        left = "SELECT 1 FROM runs WHERE experiment_id = ?"
+        with self._db:
+            self._db.executemany("DELETE FROM inputs WHERE destination_id = ?", runs)
+            self._delete("run_uuid", runs)
+            if not self._db.execute(left, found).fetchone():
+                self._delete("experiment_id", [found])
+        for (run_id,) in runs:
+            for folder in self._artifacts.glob(f"*/{run_id}"):
+                shutil.rmtree(folder)
+        self._db.executescript("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def _delete(self, column: str, values: list[tuple[object]]) -> None:
+        query = "SELECT t.name FROM sqlite_master t, pragma_table_info(t.name) c WHERE c.name = ?"
+        for (table,) in self._db.execute(query, [column]).fetchall():
+            self._db.executemany(f'DELETE FROM "{table}" WHERE {column} = ?', values)
 
 
 def _milliseconds(seconds: float) -> int:

@@ -8,20 +8,22 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Self
 
+from railbench.console import counted, note
 from railbench.record import Record
-from railbench.tracking.local import LocalTracker
+from railbench.tracking.database import ARTIFACTS, DATABASE, follow_move, prepare
+from railbench.tracking.local import TESTED_SCHEMAS, LocalTracker
+from railbench.tracking.ownership import OWNER, READ_TAGS, SUPERSEDED, users_tags
 from railbench.tracking.remote import RemoteTracker
 from railbench.tracking.runs import (
-    CHANGING_TAGS,
     KEY,
     NAME,
     PARENT,
     STAMP,
     Logged,
     RunData,
-    Tracker,
     run_of,
     stamp,
+    text,
 )
 from railbench.workspace.folder import Workspace
 from railbench.workspace.ledger import Entry
@@ -29,8 +31,15 @@ from railbench.workspace.ledger import Entry
 _BYTES_AT_ONCE = 20_000_000
 
 
-def open_tracker(workspace: Workspace, uri: str | None) -> Tracker:
-    return RemoteTracker(uri) if uri else LocalTracker(workspace)
+def open_tracker(workspace: Workspace, uri: str | None) -> LocalTracker | RemoteTracker:
+    if uri:
+        return RemoteTracker(uri, workspace.id)
+    schema = prepare(workspace)
+    follow_move(workspace)
+    if schema in TESTED_SCHEMAS:
+        return LocalTracker(workspace)
+    path = str(workspace.folder / DATABASE).replace("%", "%25").replace("?", "%3F")
+    return RemoteTracker(f"sqlite:///{path}", workspace.id, workspace.folder / ARTIFACTS)
 
 
 def without_secrets(message: object) -> str:
@@ -47,13 +56,21 @@ class _Index:
     def __init__(self) -> None:
         self._db = sqlite3.connect("")
         self._db.execute("CREATE TABLE runs (key TEXT PRIMARY KEY, id TEXT, tags TEXT)")
+        self._db.execute("CREATE TABLE others (key TEXT, stamp TEXT, UNIQUE (key, stamp))")
+
+    def put_other(self, tags: Mapping[str, str]) -> None:
+        self._db.execute("INSERT OR IGNORE INTO others VALUES (?, ?)", [tags[KEY], tags.get(STAMP)])
+
+    def others_have(self, key: str, stamp: str) -> bool:
+        query = "SELECT 1 FROM others WHERE key = ? AND stamp = ?"
+        return bool(self._db.execute(query, [key, stamp]).fetchone())
 
     def get(self, key: str) -> Logged | None:
         row = self._db.execute("SELECT id, tags FROM runs WHERE key = ?", [key]).fetchone()
         return row and Logged(row[0], True, json.loads(row[1]))
 
     def put(self, run_id: str, tags: Mapping[str, str]) -> None:
-        kept = json.dumps({n: v for n, v in tags.items() if n in (KEY, STAMP, *CHANGING_TAGS)})
+        kept = json.dumps({n: v for n, v in tags.items() if n in READ_TAGS})
         self._db.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)", [tags[KEY], run_id, kept])
 
     def close(self) -> None:
@@ -61,11 +78,15 @@ class _Index:
 
 
 class Publication:
-    """One experiment in one MLflow, which ends up with one active run for each result."""
+    """One experiment in one MLflow, which ends up with one active run for each result.
+
+    On a server, only runs that this workspace wrote are changed. A result that another's run shows
+    already, as after an `import`, is not logged again.
+    """
 
     def __init__(self, workspace: Workspace, experiment: str, uri: str | None) -> None:
         self.added = 0
-        self._workspace = workspace
+        self._workspace, self._shared = workspace, bool(uri)
         self._description = workspace.experiments()[experiment]
         self._tracker = open_tracker(workspace, uri)
         self._logged = _Index()
@@ -74,8 +95,11 @@ class Publication:
         self._id = self._tracker.experiment(self._description)
         stray = []
         for run in self._tracker.runs(self._id):
+            if self._shared and run.tags.get(OWNER) != self._workspace.id:
+                if run.ended:
+                    self._logged.put_other(run.tags)
             # An outage or a kill leaves a run half written; a repeated request writes it twice.
-            if not run.ended or self._logged.get(run.tags[KEY]):
+            elif not run.ended or self._logged.get(run.tags[KEY]):
                 stray.append(run)
             else:
                 self._logged.put(run.run_id, run.tags)
@@ -89,12 +113,13 @@ class Publication:
 
     def add(self, results: Iterable[tuple[Entry, Record]]) -> None:
         batch: list[RunData] = []
-        size = 0
+        size = damaged = 0
         for entry, record in results:
             if self._is_current(entry.task.key, stamp(record)):
                 self._retag(entry.task.key, {NAME: entry.title[:250]})
                 continue
             if not self._workspace.store.get(entry.task.key):
+                damaged += 1
                 continue
             batch.append(run_of(entry, record, self._workspace.store))
             size += sum(map(len, batch[-1].artifacts.values()))
@@ -102,9 +127,14 @@ class Publication:
                 self._write(batch)
                 batch, size = [], 0
         self._write(batch)
+        if damaged:
+            note(f"a damaged file keeps {counted(damaged, 'result')} from MLflow; `run` mends that")
 
     def summarise(self) -> None:
         """Log the run that holds the front and the report, and link the results to it."""
+        for key, edited in self._workspace.ledger.superseded(self._description.name):
+            if (run := self._logged.get(key)) and (edited or SUPERSEDED in run.tags):
+                self._retag(key, {SUPERSEDED: text(edited)})
         if self._description.report and not self._workspace.store.has(self._description.report):
             self._description = replace(self._description, report=None)
         if not (self._description.goals or self._description.report):
@@ -120,12 +150,9 @@ class Publication:
             self._retag(key, tags | link)
 
     def _is_current(self, key: str, wanted: str) -> bool:
-        """Whether the key has a run. One that shows a replaced result is retired."""
+        """Whether a run shows this very result."""
         known = self._logged.get(key)
-        if known and known.tags.get(STAMP) != wanted:
-            self._tracker.retire(known)
-            return False
-        return known is not None
+        return known.tags.get(STAMP) == wanted if known else self._logged.others_have(key, wanted)
 
     def _retag(self, key: str, tags: Mapping[str, str]) -> None:
         run = self._logged.get(key)
@@ -134,9 +161,18 @@ class Publication:
             self._logged.put(run.run_id, run.tags | changed)
 
     def _write(self, runs: list[RunData]) -> None:
+        """A run that shows a replaced result is retired, once its successor has its notes."""
+        replaced = []
+        for run in runs:
+            run.tags[OWNER] = self._workspace.id
+            if old := self._logged.get(run.tags[KEY]):
+                run.tags.update(users_tags(self._tracker.tags(old.run_id), run.tags))
+                replaced.append(old)
         for run_id, run in zip(self._tracker.write(self._id, runs), runs, strict=True):
             self._logged.put(run_id, run.tags)
             self.added += 1
+        for old in replaced:
+            self._tracker.retire(old)
 
 
 def publish(workspace: Workspace, experiment: str, uri: str | None) -> int:

@@ -1,5 +1,6 @@
 """Publish beside the sweep, so that a slow or absent MLflow never holds a worker idle."""
 
+import itertools
 import queue
 import threading
 from collections.abc import Iterable, Iterator
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from railbench.console import say
+from railbench.tracking.ownership import Deleted, Refused
 from railbench.tracking.publication import Publication, without_secrets
 from railbench.workspace.folder import Workspace
 
@@ -24,11 +26,18 @@ class Publisher:
         self._finished: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._closing, self._abandoned = threading.Event(), threading.Event()
         self._failure: str | None = "it was interrupted"
+        self._refusal: Refused | None = None
+        self._began = False
         self._thread = threading.Thread(target=self._keep_trying, daemon=True)
         self._thread.start()
 
     def add(self, key: str) -> None:
         self._finished.put(key)
+
+    def require_access(self) -> None:
+        """Raise if the server turned this user away at the start. Later, the sweep goes on."""
+        if self._refusal:
+            raise self._refusal
 
     def close(self, patience: float | None = None) -> None:
         """Wait until all is published, or for `patience` seconds."""
@@ -46,9 +55,11 @@ class Publisher:
                     f"MLflow is not up to date ({self._failure}). "
                     "No result is lost: `railbench sync` logs the rest."
                 )
+        if patience is None:
+            self.require_access()
 
     def _keep_trying(self) -> None:
-        while True:
+        for attempt in itertools.count():
             last_try = self._closing.is_set()
             try:
                 self._publish()
@@ -56,10 +67,19 @@ class Publisher:
                 return
             except _Abandoned:
                 return
+            except Deleted as error:
+                say(str(error))
+                self._failure = None
+                return
             except Exception as error:  # Whatever MLflow raises, the sweep goes on.
+                if isinstance(error, Refused) and not (attempt or self._began):
+                    self._refusal, self._failure = error, None
+                    return
                 self._failure = without_secrets(error)[:300]
             if last_try:
                 return
+            if not attempt:
+                say(f"cannot log to MLflow for now ({self._failure}); the sweep goes on")
             self._closing.wait(_RETRY_SECONDS)
 
     def _publish(self) -> None:
@@ -68,6 +88,7 @@ class Publisher:
             Workspace(self._folder) as workspace,
             Publication(workspace, name, self._uri) as mlflow,
         ):
+            self._began = True
             self._take()
             mlflow.add(self._until_abandoned(workspace.finished(name, earlier=True)))
             closing = False

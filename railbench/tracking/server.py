@@ -10,12 +10,13 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from railbench.guard import Guard
-from railbench.tracking.local import ARTIFACTS, DATABASE, OFFLINE
+from railbench.tracking.database import ARTIFACTS, DATABASE, OFFLINE
 from railbench.tracking.runs import VIEW
 from railbench.workspace.folder import Workspace
 from railsolve import InputError
 
 HOST = "127.0.0.1"
+SECRET = "RAILBENCH_UI_SECRET"
 _START_SECONDS = 180
 
 
@@ -37,20 +38,23 @@ def free_port(wanted: int | None = None) -> int:
 
 @contextmanager
 def serving(
-    workspace: Workspace, port: int | None
+    workspace: Workspace, port: int | None, secret: str = ""
 ) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     port = free_port(port)
     # By a relative path, as a database address cannot hold every character that a folder's can.
-    command = [sys.executable, "-Pm", "mlflow", "server", "--backend-store-uri"]
-    command += [f"sqlite:///{DATABASE}", "--host", HOST, "--port", str(port), "--workers", "1"]
-    command += ["--no-serve-artifacts", "--default-artifact-root"]
-    command += [(workspace.folder / ARTIFACTS).as_uri()]
+    variables = {k: v for k, v in os.environ.items() if not k.lstrip("_").startswith("MLFLOW_")}
+    variables |= OFFLINE | {
+        "_MLFLOW_SERVER_FILE_STORE": f"sqlite:///{DATABASE}",
+        "_MLFLOW_SERVER_REGISTRY_STORE": f"sqlite:///{DATABASE}",
+        "_MLFLOW_SERVER_ARTIFACT_ROOT": (workspace.folder / ARTIFACTS).as_uri(),
+        SECRET: secret,
+    }
     log = workspace.folder / "ui.log"
     with Guard() as guard, log.open("wb") as stream:
         server = subprocess.Popen(
-            command,
+            [sys.executable, "-Pm", "railbench.tracking.app", str(port)],
             cwd=workspace.folder,
-            env={k: v for k, v in os.environ.items() if not k.startswith("MLFLOW_")} | OFFLINE,
+            env=variables,
             stdin=subprocess.DEVNULL,
             stdout=stream,
             stderr=stream,

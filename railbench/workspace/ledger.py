@@ -175,6 +175,15 @@ class Ledger:
                     [(record.task.point, seconds), (_kind(record.task), seconds)],
                 )
 
+    def restate(self, record: Record) -> None:
+        """Give a task its new status in every experiment that lists it."""
+        with self._db:
+            self._db.execute(
+                "UPDATE entries SET status = ? "
+                "WHERE experiment IN (SELECT name FROM experiments) AND key = ?",
+                [record.status, record.task.key],
+            )
+
     def forget(self, experiment: str) -> None:
         with self._db:
             self._db.execute("DELETE FROM entries WHERE experiment = ?", [experiment])

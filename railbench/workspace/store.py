@@ -62,12 +62,16 @@ class Store:
             return []
         return sorted(p.stem for p in Path(self._results, prefix[:2]).glob(f"{prefix}*.json"))
 
-    def keys(self) -> Iterator[str]:
+    def result_keys(self) -> Iterator[str]:
         names = (path.stem for path in Path(self._results).glob("*/*.json"))
         return filter(_HEX.fullmatch, names)
 
-    def discard(self, key: str) -> None:
-        Path(self._result_path(key)).unlink(missing_ok=True)
+    def discard(self, key: str) -> bool:
+        """Delete a result. False if there was none."""
+        with suppress(FileNotFoundError):
+            os.unlink(self._result_path(key))
+            return True
+        return False
 
     def keep_only(self, digests: set[str]) -> None:
         """Delete all other files, and what killed writers left."""

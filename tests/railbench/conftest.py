@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from railbench.execution.ray_start import started_ray
-from railbench.tracking.local import DATABASE, OFFLINE, LocalTracker
+from railbench.tracking.database import DATABASE, OFFLINE, prepare
 from railbench.workspace.folder import Workspace
 from tests.railbench.cluster import OWN_NETWORK
 from tests.railbench.support import Project, in_namespace
@@ -40,7 +40,7 @@ def pytest_pyfunc_call(pyfuncitem):
 def empty_mlflow(tmp_path_factory):
     """Creating MLflow's database takes seconds, so most tests start from a copy."""
     workspace = Workspace(tmp_path_factory.mktemp("empty"))
-    LocalTracker(workspace).close()
+    prepare(workspace)
     return workspace.folder / DATABASE
 
 

@@ -3,6 +3,7 @@ import json
 import pytest
 
 import railbench
+from railbench.commit import commit
 from railsolve import InputError
 
 pytestmark = pytest.mark.usefixtures("ray")
@@ -24,9 +25,13 @@ def test_differences_and_a_wall_clock_limit_are_shown(project):
     (path,) = project.workspace.glob("results/*/*.json")
     stored = json.loads(path.read_text())
     stored["environment"]["highspy"] = "0.1"
+    assert stored["environment"]["commit"] == commit()
+    stored["environment"]["commit"] = "abc123-dirty"
     path.write_text(json.dumps(stored))
     shown = project.cli("reproduce", key, code=1).stdout
     for part in ("differs", "wall-clock limit", "objective", "highspy", "0.1"):
+        assert part in shown
+    for part in ("--detach then abc123\n", "not committed", "highspy==0.1", "numba=="):
         assert part in shown
     for unknown in ("abcdef", "../..", "0" * 32):
         with pytest.raises(InputError, match="no whole result"):

@@ -72,6 +72,29 @@ def test_sync_mends_missing_half_written_and_doubled_runs(project):
     project.assert_one_run_per_task(results.key)
 
 
+def test_runs_of_an_edited_instance_are_superseded_until_the_edit_is_undone(project):
+    project.write("three.txt", "3")
+    project.experiment("", instances="[two.txt, three.txt]")
+    for text, expected in [("2", []), ("5", [4]), ("2", [25])]:
+        project.write("two.txt", text)
+        railbench.run("study")
+        marked = [run.data for run in project.runs() if run.data.tags.get("superseded") == "true"]
+        assert [data.metrics["objective"] for data in marked] == expected
+
+
+def test_a_recomputed_result_takes_over_the_notes_and_tags_of_its_users(project):
+    railbench.run(project.experiment(""))
+    (old,) = project.runs()
+    theirs = {"mlflow.note.content": "see me", "verdict": "good"}
+    for name, value in (theirs | {"message": "of the old result"}).items():
+        project.mlflow().set_tag(old.info.run_id, name, value)
+    railbench.run("study", force=True)
+    (new,) = project.runs()
+    assert new.info.run_id != old.info.run_id
+    assert new.data.tags.items() >= theirs.items()
+    assert "message" not in new.data.tags
+
+
 def test_a_moved_workspace_opens_with_its_artifacts(project):
     results = railbench.run(project.experiment(""))
     with sqlite3.connect(project.workspace / "mlflow.db") as database:

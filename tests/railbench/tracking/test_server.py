@@ -19,6 +19,8 @@ def mlflow_server(folder, port):
     command += ["--workers", "1", "--backend-store-uri", "sqlite:///mlflow.db", "--serve-artifacts"]
     with Guard() as guard:
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        # With no `docker` to find, it leaves this machine's containers alone.
+        quiet["env"] = os.environ | {"PATH": os.path.dirname(sys.executable)}
         server = subprocess.Popen(command, cwd=folder, process_group=guard.group, **quiet)
         wait_until(lambda: is_up(port))
         yield
