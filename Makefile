@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DRILLS := tests/railbench/execution
+REAL := tests/real
 
-.PHONY: install demo test drills oldest newest lint docs wheel examples peers bench
+.PHONY: install demo test real drills oldest newest lint docs wheel examples peers bench
 
 install: .venv/installed
 
@@ -15,7 +16,11 @@ demo: install
 	$(BIN)/railbench run quickstart
 
 test: install
-	$(BIN)/pytest -n 2 --dist worksteal --ignore $(DRILLS)
+	$(BIN)/pytest -n 2 --dist worksteal --ignore $(DRILLS) --ignore $(REAL)
+
+# Slow cases on the public data sets in ../shared/data; they skip without it.
+real: install
+	$(BIN)/pytest -n 2 --dist worksteal $(REAL)
 
 # Clusters, kills and full disks: each test starts a Ray of its own, and most of them several.
 drills: install
@@ -26,7 +31,7 @@ oldest:
 	$(PYTHON) -m venv .venv/oldest
 	sed -nE 's/^    "(.+)>=([^,]+),.*/\1==\2/p' pyproject.toml > .venv/oldest/least.txt
 	.venv/oldest/bin/pip install --quiet -c .venv/oldest/least.txt -e '.[dev]'
-	.venv/oldest/bin/pytest -n 2 --dist worksteal --ignore $(DRILLS)
+	.venv/oldest/bin/pytest -n 2 --dist worksteal --ignore $(DRILLS) --ignore $(REAL)
 
 # As a user gets it today, with no constraints: `make newest PYTHON=python3.14`.
 newest:
