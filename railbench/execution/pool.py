@@ -111,6 +111,10 @@ class Pool:
                 raise InputError(
                     f"a worker cannot run railbench; install this version on every node\n{error}"
                 ) from None
+        except exceptions.TaskUnschedulableError:
+            # Ray may cancel all waiting tasks of a size when it cannot meet the demand for it.
+            self._hold(order)
+            return None
         except exceptions.RayError as error:
             status = "out_of_memory" if isinstance(error, exceptions.OutOfMemoryError) else "error"
             answer = _lost(order, status, f"the worker was lost: {error}")

@@ -60,7 +60,7 @@ class Node:
 
 
 class Cluster(contextlib.ExitStack):
-    def start(self, job_server=False):
+    def start(self, job_server=False, autoscaler=True):
         assert os.environ.get(OWN_NETWORK), "mark the test own_network"
         self._addresses = (f"127.0.0.{number}" for number in itertools.count(2))
         port, self.job_port = free_port(), free_port()
@@ -83,15 +83,18 @@ class Cluster(contextlib.ExitStack):
             f"--dashboard-port={self.job_port}",
             f"--ray-client-server-port={free_port()}",
         ]
+        arguments += [] if autoscaler else ["--no-monitor"]
+        self.nodes = []
         self.head = self._node(arguments, {}).wait()
         assert answers(self.address)
         return self
 
-    def add_worker(self, **variables):
-        return self._node([f"--address={self.address}", "--num-cpus=1"], variables)
+    def add_worker(self, *flags, **variables):
+        return self._node([f"--address={self.address}", "--num-cpus=1", *flags], variables)
 
     def _node(self, arguments, variables):
         arguments = [*arguments, f"--node-ip-address={next(self._addresses)}"]
         node = Node(self.enter_context(Guard("/tmp")), arguments, self.variables | variables)
         self.callback(node.kill)
+        self.nodes.append(node)
         return node

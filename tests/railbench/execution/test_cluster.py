@@ -8,6 +8,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+import requests
 
 import railbench
 import railsolve
@@ -28,7 +29,7 @@ def test_a_sweep_outlives_a_worker_a_node_and_the_head(project, tmp_path):
     tasks = 600
     project.experiment(f"grid: {{x: {{from: 1, to: {tasks}}}}}", params="pause: 0.3")
     other_code = shutil.copytree(Path(railsolve.__file__).parent, tmp_path / "railsolve")
-    (other_code / "units.py").write_text((other_code / "units.py").read_text() + "# edited\n")
+    (other_code / "run.py").write_text((other_code / "run.py").read_text() + "# edited\n")
 
     with Cluster() as cluster:
         cluster.start()
@@ -78,7 +79,7 @@ def test_a_submitted_job_goes_on_without_its_submitter(project, new_project):
         cluster.start(job_server=True).add_worker().wait()
         project.variables |= cluster.variables
         server = f"http://127.0.0.1:{cluster.job_port}"
-        project.cli(
+        submitted = project.cli(
             "submit",
             "study",
             "stops=[$(ls), a;b]",
@@ -86,8 +87,13 @@ def test_a_submitted_job_goes_on_without_its_submitter(project, new_project):
             server,
             "--workspace",
             head.workspace,
+            "--workers",
+            "1",
         )
         (project.folder / "two.txt").unlink()
+        token = {"Authorization": f"Bearer {cluster.variables['RAY_AUTH_TOKEN']}"}
+        job = requests.get(f"{server}/api/jobs/{submitted.stdout.strip()}", headers=token).json()
+        assert "--workers 1" in job["entrypoint"]
         wait_until(lambda: len(project.solves()) == 2)
         wait_until(lambda: railbench.status(workspace=head.workspace)[0]["state"] == "complete")
     results = railbench.results("study", workspace=head.workspace)

@@ -6,10 +6,12 @@ import random
 import shutil
 import signal
 import time
+from pathlib import Path
 
 import pytest
 
 import railbench
+import railsolve
 from tests.railbench.support import finish, in_namespace, wait_until
 
 GRID = "grid: {x: {from: 1, to: 200}}"
@@ -72,6 +74,37 @@ def test_sweeps_share_one_new_workspace(project, ray):
     assert sorted(x for x, *_ in project.solves() if x < 30) == list(range(1, 30))
     project.assert_one_run_per_task(results.key)
     project.assert_one_run_per_task(other.key, "other")
+
+
+def test_source_that_is_edited_during_a_sweep_is_never_stored_under_the_old_key(project):
+    library = shutil.copytree(Path(railsolve.__file__).parent, project.folder / "lib" / "railsolve")
+    project.variables["PYTHONPATH"] = str(library.parent)
+    conf = project.write("here.yaml", "workers: 1\nresources: {licence: 1}")
+    # The crash restarts the runner, which then meets the edit.
+    grid = "grid:\n  x, act, pause: [[1, well, 6], [2, exit, 0], [3, well, 0]]"
+    project.experiment(grid + "\nlimits: {resources: {licence: 1}}")
+    driver = project.start("run", "study", "--conf", conf)
+    wait_until(project.solves)
+    source = library / "solving.py"
+    assert "else float(value)" in source.read_text()
+    source.write_text(source.read_text().replace("else float(value)", "else float(value) + 100"))
+    assert "the code has changed" in finish(driver, 2).stderr
+    assert 3 not in {x for x, *_ in project.solves()}
+    assert set(railbench.results("study").get("objective", ())) <= {1}
+
+
+def test_results_reach_the_disk_before_they_count(project):
+    if not shutil.which("strace"):
+        pytest.skip("needs strace")
+    trace = ["strace", "-qqy", "-e", "trace=fsync,rename,renameat,renameat2", "-o", "calls.txt"]
+    project.cli("run", project.experiment(""), prefix=trace)
+    calls = (project.folder / "calls.txt").read_text().splitlines()
+    moves = [at for at, call in enumerate(calls) if call.startswith("rename") and "/runs/" in call]
+    assert any("/results/" in calls[at] for at in moves)
+    for at in moves:
+        draft = Path(calls[at].split('"')[1])
+        assert [call[:5] for call in (calls[at - 1], calls[at + 1])] == ["fsync", "fsync"]
+        assert (f"<{draft}>" in calls[at - 1], f"<{draft.parent}>" in calls[at + 1]) == (True, True)
 
 
 def test_a_full_disk_is_said_and_loses_nothing(project, ray):
