@@ -150,7 +150,8 @@ def headline(tasks=1000):
     large, _, more_megabytes = measured(empty_tasks, 10 * tasks).value
     figures = f"{1000 * small:.1f} ms", f"Ray Tune with MLflow: {1000 * tune:.0f} ms", tune / small
     case = f"platform: an empty task, of {tasks:,}"
-    yield Headline(case, *figures, "10×", tune >= 10 * small, megabytes, 10 * large / small)
+    met = tune >= 50 * small and small < 0.01
+    yield Headline(case, *figures, "50× and 10 ms", met, megabytes, 10 * large / small)
     case, flat = f"platform: an empty task, of {10 * tasks:,}", "time and memory within 20%"
     met = large <= 1.2 * small and more_megabytes <= 1.2 * megabytes
     figures = f"{1000 * large:.1f} ms", "the row above", small / large

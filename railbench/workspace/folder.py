@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+import psutil
 from filelock import FileLock, Timeout
 
 from railbench.bundled import locate
@@ -43,11 +44,11 @@ class Workspace:
 
     @cached_property
     def id(self) -> str:
-        """Tells this workspace's runs from others' on a shared MLflow server."""
+        """Tells this workspace's runs on a server from others', a colleague's copy included."""
         with self.lock("id"):
             if not (file := self.folder / "id").is_file():
                 write_whole(file, uuid.uuid4().hex.encode())
-            return file.read_text().strip()
+            return digest_of(file.read_bytes().hex(), psutil.Process().username())
 
     def __enter__(self) -> Self:
         return self
