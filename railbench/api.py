@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from pandas import DataFrame
+
+    from railbench.commands.show import StoredRun
 
 Place = str | Path
 Override = str | Mapping[str, Any]
@@ -102,6 +105,42 @@ def compare(
     return frame(list(findings.rows[0]), findings.rows)
 
 
+def plot(
+    experiment: Place,
+    x: Columns,
+    y: str | None = None,
+    *,
+    color: Columns = (),
+    facet: Columns = (),
+    out: Place | None = None,
+    workspace: Place = "runs",
+) -> "Figure":
+    """A matplotlib figure of a metric against `x`. `out` ends in .pdf, .svg or .png."""
+    from railbench.commands.plot import plot
+    from railbench.commands.results import names_in
+    from railbench.workspace.folder import Workspace
+
+    with Workspace(workspace) as opened:
+        return plot(
+            opened, experiment, names_in(x), y, names_in(color), names_in(facet), _path(out)
+        )
+
+
+def show(
+    key: str, out: Place | None = None, *, workspace: Place = "runs", conf: Place | None = None
+) -> "StoredRun":
+    """A stored run, with `result`, `notes`, `tables`, `steps` and `figures`."""
+    from railbench.commands.show import show
+    from railbench.conf import read_conf
+    from railbench.workspace.folder import Workspace
+
+    with Workspace(workspace) as opened:
+        run = show(key, opened, read_conf(conf))
+    if folder := _path(out):
+        run.write(folder)
+    return run
+
+
 def report(
     experiment: Place,
     out: Place | None = None,
@@ -111,7 +150,7 @@ def report(
     minimize: Columns = (),
     maximize: Columns = (),
 ) -> Path:
-    """Write one self-contained HTML page, log it to MLflow, and return its path."""
+    """Write one HTML page and log it to MLflow, or write a PDF or a picture. Returns its path."""
     from railbench.commands import results
     from railbench.conf import read_conf
     from railbench.workspace.folder import Workspace

@@ -8,6 +8,7 @@ import sys
 import typer
 
 from railbench.cli import conclusions, single, sweeps, workspaces
+from railbench.cli.examples import epilog
 from railbench.console import say
 
 app = typer.Typer(
@@ -25,6 +26,8 @@ for command in (
     workspaces.results,
     conclusions.compare,
     workspaces.report,
+    conclusions.plot,
+    conclusions.show,
     workspaces.ui,
     workspaces.status,
     workspaces.reproduce,
@@ -40,7 +43,8 @@ for command in (
     single.describe,
     single.init,
 ):
-    app.command(command.__name__.rstrip("_"))(command)
+    name = command.__name__.rstrip("_")
+    app.command(name, epilog=epilog(name))(command)
 
 
 def _version(asked: bool) -> None:

@@ -99,8 +99,12 @@ def _print_results(tally: "Tally", job: "Job") -> None:
         say("--retry-failed computes failed tasks again")
     flag, quoted = workspace_flag(workspace), shlex.quote(name)
     say(f"all results:  {_program()} results {quoted}{flag}")
-    say(f"figures:      {_program()} report {quoted}{flag}")
-    say(f"compare runs: {_program()} ui{flag}")
+    say(f"the answer:   {_program()} report {quoted}{flag}")
+    description = workspace.experiment(name)
+    cases = ("instance", "seed", *description.terms.get("replications", ()))
+    if not description.search and (by := [n for n in description.varied if n not in cases]):
+        say(f"one setting:  {_program()} compare {quoted} --by {shlex.quote(by[0])}{flag}")
+    say(f"in MLflow:    {_program()} ui{flag}")
     if statuses.keys() & CRASHED:
         raise Exit(1)
 

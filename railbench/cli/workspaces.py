@@ -62,7 +62,7 @@ def report(
     workspace: WorkspaceFolder = RUNS,
     conf: ConfName = None,
 ) -> None:
-    """Write an experiment's figures and tables as one HTML page."""
+    """Write the answer, its figures, inputs and plans as one HTML page or PDF."""
     goals = {"minimize": minimize or (), "maximize": maximize or ()}
     print(api.report(experiment, out, workspace=workspace, conf=conf, **goals))
 
@@ -79,7 +79,7 @@ def ui(
     workspace: WorkspaceFolder = RUNS,
     conf: ConfName = None,
 ) -> None:
-    """Open the MLflow UI, on loopback, at the runs table."""
+    """Open the MLflow UI, on loopback, at the comparison of the runs."""
     api.ui(experiment, workspace=workspace, conf=conf, port=port, browser=browser, private=private)
 
 

@@ -177,7 +177,7 @@ def require_varied(design: Design, names: Sequence[str]) -> None:
 def require_metric(workspace: Workspace, one: Description, design: Design, metric: str) -> None:
     if not any(design.verified):
         raise InputError(f"'{one.name}' has no checked result; see `railbench results`")
-    if np.isnan(design.outcomes(metric)).all():
+    if not design.has(metric):
         checked = next(((e, r) for e, r in workspace.finished(one.name) if r.verified), None)
         table = Table(one, [checked] if checked else [])
         known = [name for name in table.metrics if name != metric]
@@ -283,6 +283,8 @@ def _notes(found: Sequence[_Found], relative: bool) -> Iterator[str]:
             yield f"so few instances say little about others; --each {names} compares within each"
     elif estimates:
         yield wording.no_interval(design.terms)
+    if any(estimate.inert for estimate in estimates):
+        yield "where every replication gave the same two results, p is that of the sign test"
     if not relative and any(one.unlike_sizes for one in {f.comparison for f in found}):
         yield "the instances differ in size, so the largest decides; --relative weighs them alike"
     if relative and any(f.difference.unpaired for f in found):

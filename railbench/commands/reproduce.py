@@ -23,10 +23,11 @@ _BEFORE_COMMITS = "50b499f"
 def reproduce(identifier: str, workspace: Workspace, conf: Conf) -> dict[str, Any]:
     workspace.experiments()
     with Supervisor() as supervisor:
-        return _compare(_find(identifier.strip().lower(), workspace, conf), workspace, supervisor)
+        return _compare(find_result(identifier, workspace, conf), workspace, supervisor)
 
 
-def _find(identifier: str, workspace: Workspace, conf: Conf) -> Record:
+def find_result(identifier: str, workspace: Workspace, conf: Conf) -> Record:
+    identifier = identifier.strip().lower()
     keys = workspace.store.keys_starting(identifier)
     if re.fullmatch(r"[0-9a-f]{32}", identifier):
         keys = [key] if (key := _key_of_run(identifier, workspace, conf)) else []

@@ -13,7 +13,9 @@ from railbench.console import counted, note, say
 from railbench.experiment.schema import Goals
 from railbench.reporting import export
 from railbench.reporting.table import Row, Table, aggregated, columns_of, require_columns
+from railbench.task import digest_of
 from railbench.tracking.database import follow_move
+from railbench.tracking.ownership import Refused
 from railbench.workspace.folder import DEFAULT, Workspace
 from railbench.workspace.store import write_whole
 from railsolve import InputError
@@ -81,7 +83,7 @@ def select(table: Table, view: View, brief: bool = False) -> tuple[list[str], li
     rows = [row for row in table.rows if not view.pareto or row["pareto"]]
     require_columns([*view.group_by, *view.columns], table.rows)
     if view.group_by or view.aggregate:
-        by = view.group_by or [name for name in table.varied if name != "seed"]
+        by = view.group_by or [name for name in table.varied if name not in table.draws]
         metrics = view.columns or (table.brief_metrics() if brief else table.metrics)
         rows = aggregated(rows, by, metrics, view.aggregate or ["mean"])
         return columns_of(rows), rows
@@ -119,6 +121,12 @@ def first_rows(workspace: Workspace, experiment: str, most: int) -> str:
         say("the Pareto front:" if table.goals and len(table.goals.signs) > 1 else "the best:")
         order = [key for front in table.fronts for member in front.members for key in member.keys]
         rows.sort(key=lambda row: order.index(row["key"]))
+        if len(order) > sum(len(front.members) for front in table.fronts):
+            cases = ("instance", "seed", *table.terms.replications)
+            scope = ["instance"] if len(table.fronts) > 1 else []
+            by = [*scope, "trial", *(name for name in table.varied if name not in cases)]
+            rows = aggregated(rows, by, table.brief_metrics(), ["mean"])
+            columns = columns_of(rows)
     return terminal_text(columns, rows[:most])
 
 
@@ -141,8 +149,18 @@ def report(
 ) -> Path:
     from railbench.reporting.page import report_page
 
+    ending = out.suffix.lower() if out else ""
+    if ending not in ("", ".html", ".htm", ".pdf", ".svg", ".png"):
+        raise InputError(
+            f"{out}: a report ends in .html, .pdf, .svg or .png; `railbench results` writes tables"
+        )
     table = read_table(workspace, experiment, view)
     name = table.description.name
+    if out and ending in (".pdf", ".svg", ".png"):
+        from railbench.reporting.printing import printed
+
+        write_output(out, printed(table, workspace.store, ending[1:]))
+        return out
     pending = pending_in(workspace, name, view.earlier, len(table.results))
     page = report_page(table, workspace.store, pending, workspace_flag(workspace)).encode()
     out = out or table.description.file_name(".html")
@@ -150,9 +168,10 @@ def report(
     if workspace.is_running(name):
         say("the sweep is still running, so this report is not logged to MLflow")
         return out
-    workspace.ledger.describe(replace(table.description, report=workspace.store.add(page)))
+    digest, shown = workspace.store.add(page), digest_of(table.stamps)
+    workspace.ledger.describe(replace(table.description, report=digest, reported=shown))
     try:
         sync(workspace, uri, name)
-    except ConnectionError as error:
+    except (ConnectionError, Refused) as error:
         say(f"{error}; `railbench sync` logs the report later")
     return out

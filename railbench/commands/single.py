@@ -31,7 +31,7 @@ def solve(
     planner, setting, seed = _prepare(problem, read_overrides(overrides), out)
     found = instance_at(instance)
     if out:
-        _claim_folder(out, found.path)
+        claim_folder(out, found.path)
     (task,) = planner.tasks(found, setting, [seed])
     paths = {path_key(planner.file(path)): str(path) for path in planner.snapshots}
     with Supervisor() as supervisor:
@@ -42,7 +42,7 @@ def solve(
         raise InputError(record.message)
     result = record.shown(found.label)
     if out:
-        _write_folder(out, delivery.files, result)
+        write_folder(out, delivery.files, result)
     elif record.status in FAILED:
         say(delivery.files[LOG].decode(errors="replace")[-3000:])
     return result
@@ -82,7 +82,7 @@ def inspect(
 def estimate(records: Path, overrides: Iterable[Override], out: Path) -> dict[str, Any]:
     from railsolve.problems.delays.read.estimation import command as estimation
 
-    _claim_folder(out, records)
+    claim_folder(out, records)
     with collect_notices() as notices:
         summary = estimation.estimate(records, _options(overrides), out)
     note(*notices)
@@ -147,8 +147,8 @@ def _as_solved(result: Path) -> dict[str, Given]:
     return {name: Given(value, str(result)) for name, value in values.items()}
 
 
-def _claim_folder(out: Path, instance: Path) -> None:
-    if out.resolve() == instance.resolve():
+def claim_folder(out: Path, instance: Path | None = None) -> None:
+    if instance and out.resolve() == instance.resolve():
         raise InputError(f"{out}: is the instance itself; give --out another folder")
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -156,7 +156,7 @@ def _claim_folder(out: Path, instance: Path) -> None:
         raise InputError(f"{out}: {error.strerror}; give --out a folder to write to") from None
 
 
-def _write_folder(out: Path, files: dict[str, bytes], result: dict[str, Any]) -> None:
+def write_folder(out: Path, files: dict[str, bytes], result: dict[str, Any]) -> Path:
     """Files of an earlier solve are replaced. The user's own files never are."""
     marker = out / RESULT
     earlier = (
@@ -173,3 +173,4 @@ def _write_folder(out: Path, files: dict[str, bytes], result: dict[str, Any]) ->
         write_whole(out / name, data)
     listing = {"format": FORMAT, **result, "files": sorted(files)}
     write_whole(out / RESULT, json.dumps(listing, indent=2).encode())
+    return out

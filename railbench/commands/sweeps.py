@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from railbench.console import counted, note, say
@@ -11,11 +12,12 @@ from railbench.experiment.grid import (
     entries,
     find_instances,
     grid_points,
+    naming_the_exclusion,
     points_for_any_instance,
     swept,
 )
 from railbench.experiment.planner import Instance, Planner
-from railbench.experiment.reading import Experiment, read_experiment
+from railbench.experiment.reading import Experiment, Point, read_experiment
 from railbench.guard import Guard
 from railbench.record import LOG
 from railbench.snapshot import lay_out
@@ -41,7 +43,9 @@ def _carry_out(chain: Chain, job: Job) -> Tally:
         # A wrong value or path should not wait for the hours that the origins may take.
         find_instances(experiment, {})
         for point in () if experiment.file.search else points_for_any_instance(experiment):
-            planner.setting(point, str(experiment.path))
+            attempt = partial(planner.setting, where=str(experiment.path))
+            with naming_the_exclusion(experiment, point, attempt):
+                attempt(point)
     with ExitStack() as stack:
         solutions = {at: _solutions(origin, job, stack) for at, origin in chain.origins.items()}
         instances = find_instances(experiment, solutions)
@@ -115,7 +119,12 @@ def _validate(
     tasks = cached = repeats = 0
     worst_case, cpus = 0.0, 1
     for instance, point, seeds in grid_points(experiment, instances):
-        setting = planner.setting(point, str(experiment.path))
+
+        def attempt(other: Point, instance: Instance = instance) -> None:
+            planner.try_out(instance, planner.setting(other, str(experiment.path)))
+
+        with naming_the_exclusion(experiment, point, attempt):
+            setting = planner.setting(point, str(experiment.path))
         missing = 0
         for entry in entries(planner, instance, point, setting, seeds, varied):
             record = job.cached(entry.task.key)
@@ -124,7 +133,8 @@ def _validate(
             else:
                 repeats += 1
         if missing:
-            planner.try_out(instance, setting)
+            with naming_the_exclusion(experiment, point, attempt):
+                planner.try_out(instance, setting)
             worst_case += missing * setting.limits.model.time
             cpus = max(cpus, setting.limits.model.cpus)
     planner.unload()

@@ -16,7 +16,8 @@ from railbench.console import say
 from railbench.guard import Guard
 from railbench.tracking.ownership import Deleted
 from railbench.tracking.publication import open_tracker, publish, without_secrets
-from railbench.tracking.server import runs_table, serving
+from railbench.tracking.server import serving
+from railbench.tracking.views import comparison_link
 from railbench.workspace.folder import Workspace
 from railbench.workspace.ledger import Description
 from railsolve import InputError
@@ -70,7 +71,7 @@ def ui(
         address, server = (
             (remote, None) if remote else stack.enter_context(serving(workspace, port, secret))
         )
-        link = runs_table(without_secrets(address), number)
+        link = comparison_link(without_secrets(address), number)
         if private:
             link = link.replace("/#", f"/?token={secret}#", 1)
         print(link, flush=True)

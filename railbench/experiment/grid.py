@@ -2,8 +2,11 @@
 
 import glob
 import itertools
+import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +19,7 @@ from railbench.experiment.reading import Experiment, Point
 from railbench.experiment.schema import SolutionsOf, listed
 from railbench.workspace.ledger import Entry
 from railsolve.errors import InputError, suggest
+from railsolve.formats.yaml_file import scalar
 from railsolve.validation import validated
 
 
@@ -153,6 +157,52 @@ def grid_points(
         for point in _points(experiment):
             if left := exclusions.seeds_left(instance, point, seeds):
                 yield instance, point, left
+
+
+@contextmanager
+def naming_the_exclusion(
+    experiment: Experiment, point: Point, attempt: Callable[[Point], object]
+) -> Iterator[None]:
+    """Where only a corner of the grid is impossible, say which rule leaves it out."""
+    try:
+        yield
+    except InputError as error:
+        if not (rule := _corner(experiment, point, attempt, str(error))):
+            raise
+        values = ", ".join(f"{name}: {_as_yaml(point[name].value)}" for name in rule)
+        raise InputError(
+            f"{error}. To leave this corner of the grid out, add: exclude: [{{{values}}}]"
+        ) from None
+
+
+def _corner(
+    experiment: Experiment, point: Point, attempt: Callable[[Point], object], complaint: str
+) -> list[str]:
+    """The swept names that the complaint hangs on, if they lie on two axes or more."""
+
+    def outcome(other: Point) -> str | None:
+        try:
+            attempt(other)
+        except InputError as error:
+            return str(error)
+        return None
+
+    blamed, mended = [], False
+    for axis in experiment.axes:
+        steps = sorted({*range(0, len(axis), len(axis) // 8 + 1), len(axis) - 1})
+        outcomes = {outcome(point | axis[step]) for step in steps}
+        blamed += [axis] if outcomes != {complaint} else []
+        mended |= None in outcomes
+    mended = mended or any(
+        outcome(other) is None for other in itertools.islice(_points(experiment), 200)
+    )
+    return [name for axis in blamed for name in axis.columns] if mended and len(blamed) > 1 else []
+
+
+def _as_yaml(value: Any) -> str:
+    plain = isinstance(value, str) and re.fullmatch(r"[\w.:/-]+", value) and scalar(value) == value
+    # A rule's list stands for any of its items.
+    return value if plain else json.dumps([value] if isinstance(value, list) else value)
 
 
 def points_for_any_instance(experiment: Experiment) -> Iterator[Point]:

@@ -1,5 +1,6 @@
 """Read an experiment file and lay the overrides over it."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -7,13 +8,14 @@ from typing import Any
 
 from railbench.bundled import locate
 from railbench.experiment.given import Given, Override, read_overrides
-from railbench.experiment.names import Names
+from railbench.experiment.names import Name, Names
 from railbench.experiment.ranges import Range
 from railbench.experiment.schema import ExperimentFile, Goals, SolutionsOf, listed
 from railbench.experiment.source import Source
 from railbench.record import ORIGIN
 from railsolve.catalogue import AnyProblem, find_problem, is_own_file
 from railsolve.errors import InputError
+from railsolve.formats.yaml_file import scalar
 from railsolve.validation import validated
 
 Point = dict[str, Given]
@@ -101,7 +103,7 @@ def _read(path: Path, source: Source, asked: Point, quick: bool) -> Experiment:
         if typed in _SHORT and not (typed == "instance" and isinstance(given.value, dict)):
             typed = _SHORT[typed] if typed != "trials" or "search" in source.data else typed
         if typed.partition(".")[0] in _WHOLE:
-            source.override(typed, given)
+            source.override(typed, _seeds(given) if typed == "seeds" else given)
         else:
             values[typed] = given
 
@@ -121,6 +123,11 @@ def _read(path: Path, source: Source, asked: Point, quick: bool) -> Experiment:
         else:
             _override(experiment, typed, given)
     return experiment
+
+
+def _seeds(given: Given) -> Given:
+    parts = given.value.split(",") if isinstance(given.value, str) else ()
+    return replace(given, value=[scalar(part.strip()) for part in parts]) if parts else given
 
 
 def spread(values: Point) -> Iterator[tuple[str, Given]]:
@@ -149,6 +156,7 @@ def _read_values(experiment: Experiment) -> None:
         experiment.fixed[claim(typed, given)] = given
     for typed, given in _unnested(source, names, "grid"):
         together = [claim(part, given) for part in typed.split(",")]
+        given = _unlisted(given, names.all.get(together[0]) if len(together) == 1 else None)
         experiment.axes.append(read_axis(together, given))
     for typed, given in _unnested(source, names, "search", "space"):
         experiment.space[claim(typed, given)] = _dimension(typed, given)
@@ -164,6 +172,22 @@ def _unnested(
             yield from _unnested(source, names, *location, typed, prefix=f"{prefix}{typed}.")
         else:
             yield prefix + typed, given
+
+
+def _unlisted(given: Given, name: Name | None) -> Given:
+    """`2h,3h` as a list, unless the name takes text that may hold a comma."""
+    text = given.value
+    if not isinstance(text, str) or "," not in text:
+        return given
+    if not name or (name.path != "method" and {str, list, tuple, dict, "file"} & set(name.kinds)):
+        return given
+    parts = [part.strip() for part in text.split(",")]
+    if re.fullmatch(r"-?\d+,\d+[a-z ]*|-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text):
+        raise InputError(
+            f"{given.where}: '{text}' may be one number or several; write [{', '.join(parts)}] for "
+            "several, and one with a decimal point and no comma"
+        )
+    return replace(given, value=[scalar(part) for part in parts if part])
 
 
 def _values(name: str, given: Given) -> list[Any]:
@@ -210,6 +234,7 @@ def _override(experiment: Experiment, typed: str, given: Given) -> None:
             _override(experiment, f"{name}.{inner}", replace(given, value=value))
         return
     on_axis = any(name in axis.columns for axis in experiment.axes)
+    given = _unlisted(given, known)
     experiment.fixed, experiment.space = others(experiment.fixed), others(experiment.space)
     experiment.axes = [Axis(left) for axis in experiment.axes if (left := others(axis.columns))]
     is_list = isinstance(given.value, list) and not (known and known.takes_list(given.value))

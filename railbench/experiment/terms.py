@@ -26,6 +26,7 @@ class Terms:
     """For a metric, the one that holds its value under the plan in force."""
     weights: list[str] = field(default_factory=list)
     replications: list[str] = field(default_factory=lambda: list(Problem.replications))
+    stepped: list[str] = field(default_factory=lambda: list(Problem.stepped))
     together: list[list[str]] = field(default_factory=list)
     defaults: dict[str, Any] = field(default_factory=dict)
     former: dict[str, str] = field(default_factory=dict)
@@ -54,7 +55,8 @@ class Terms:
         return typed if typed in self.meanings else (self.former | by_symbol).get(typed, typed)
 
     def short(self, name: str) -> str:
-        return self.symbols.get(name) or name.removeprefix("instance.").removeprefix("weights.")
+        bare = name.removeprefix("instance.").removeprefix("weights.")
+        return min(bare, self.symbols.get(name, bare), key=len)
 
     def is_weight(self, name: str) -> bool:
         """Whether the name changes what the objective measures."""
@@ -75,8 +77,9 @@ def terms_of(experiment: "Experiment") -> dict[str, Any]:
         symbols={path: symbol for path, name in known.items() if (symbol := name.extra("symbol"))},
         maximized=[m.pattern or re.escape(name) for name, m in metrics.items() if m.maximize],
         today={name: metric.baseline for name, metric in metrics.items() if metric.baseline},
-        weights=list(getattr(problem, "prices", ())),
+        weights=list(problem.prices),
         replications=list(problem.replications),
+        stepped=list(problem.stepped),
         together=[list(axis.columns) for axis in experiment.axes if len(axis.columns) > 1],
         defaults={path: _default(experiment, path) for path in known},
         former=names.former,

@@ -1,7 +1,7 @@
 """Values of a setting against a baseline, over the pairs of runs that agree in all else."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -93,6 +93,9 @@ class Comparison:
     def failed(self, level: int) -> int:
         return int((~self._verified[self.levels[level]]).sum())
 
+    def failures(self, level: int) -> float:
+        return self.failed(level) / len(self.levels[level])
+
     @cached_property
     def means(self) -> list[float]:
         """Of each level, allowing for the cases that it did not meet. NaN if it has no value."""
@@ -103,7 +106,9 @@ class Comparison:
         if len(known):
             fair[known] = without_effect_of(self.cell[known], self._level[known], values[known])
         each = (fair[rows][np.isfinite(fair[rows])] for rows in self.levels)
-        return [float(own.mean()) if len(own) else np.nan for own in each]
+        means = np.array([own.mean() if len(own) else np.nan for own in each])
+        dust = 1e-12 * np.abs(values[known]).max(initial=0)
+        return np.where(np.abs(means) < dust, 0, means).tolist()
 
     def _sizes(self, rows: Codes) -> np.ndarray:
         """For each instance, the size of these results' values on it."""
@@ -127,7 +132,7 @@ class Comparison:
 
         def merit(level: int) -> tuple[float, float]:
             mean = np.inf if np.isnan(means[level]) else self.sign * means[level]
-            return self.failed(level) / len(self.levels[level]), mean
+            return self.failures(level), mean
 
         return sorted(range(len(self.levels)), key=merit)
 
@@ -156,5 +161,7 @@ class Comparison:
         clusters = {kind: codes[rows] for kind, codes in self._clusters.items()}
         wins, ties, losses = (int((np.sign(self.sign * steps) == s).sum()) for s in (-1, 0, 1))
         found, failed = estimate(steps, clusters) if len(rows) else None, self.failed(level)
+        if found and found.mean and found.unanimous:
+            found = replace(found, inert=estimate(self.values[rows], clusters).unanimous)
         unpaired = len(own) - failed - len(rows)
         return Difference(int(own[0]), found, wins, ties, losses, failed, unpaired)

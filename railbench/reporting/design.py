@@ -1,7 +1,8 @@
 """What varies among results: the settings to choose between, and the cases that they meet."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -75,6 +76,9 @@ class Design:
     def outcomes(self, metric: str) -> Floats:
         """NaN where a result is not checked, or lacks the metric."""
         return np.array(self._outcomes[metric], float)
+
+    def has(self, metric: str) -> bool:
+        return any(value is not None for value in self._outcomes[metric])
 
     def codes(self, names: Iterable[str]) -> Codes:
         """A number for each result's values of these names, in the order of their first result."""
@@ -155,6 +159,16 @@ class Design:
         if isinstance(value, str) and is_clock(value):
             return parse_clock(value)
         return value if is_number(value) else None
+
+
+def whole_trials(results: Iterable[tuple[Entry, Record]]) -> Iterator[tuple[Entry, Record]]:
+    """Without the trials that met only some of the cases, as a race drops them early."""
+    waiting: dict[object, list[tuple[Entry, Record]]] = defaultdict(list)
+    for entry, record in results:
+        trial = waiting[entry.study, entry.trial]
+        trial.append((entry, record))
+        if len(trial) >= entry.trial_size:
+            yield from waiting.pop((entry.study, entry.trial))
 
 
 def members(codes: Codes) -> list[Codes]:

@@ -167,16 +167,19 @@ def _undominated(costs: NDArray[np.float64]) -> NDArray[np.bool_]:
     return moocore.is_nondominated(costs, keep_weakly=True)
 
 
-def find_fronts(results: Results, goals: Goals) -> list[Front]:
+def find_fronts(results: Results, goals: Goals, replications: Sequence[str] = ()) -> list[Front]:
+    """A point is taken over its seeds and other numbered cases. Named ones are instances."""
     groups: dict[str, dict[Any, list[tuple[Entry, Record]]]] = defaultdict(
         lambda: defaultdict(list)
     )
     for entry, record in results:
+        named = [v for n, v in entry.label.items() if n in replications and isinstance(v, str)]
+        own = {n: v for n, v in entry.label.items() if n not in ("seed", *replications)}
         if entry.study is None:
-            point = digest_of(entry.task.point, entry.task.limits)
-            groups[entry.instance][point].append((entry, record))
+            group = groups[" ".join([entry.instance, *named])][digest_of(own)]
         else:
-            groups[entry.study][entry.trial].append((entry, record))
+            group = groups[entry.study][entry.trial]
+        group.append((replace(entry, label=own), record))
     fronts = []
     for scope, points in groups.items():
         whole = [group for group in points.values() if len(group) >= group[0][0].trial_size]

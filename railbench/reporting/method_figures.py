@@ -1,39 +1,28 @@
-"""Methods side by side: performance profiles and the spread of runtimes."""
+"""Methods side by side, as performance profiles."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
+from railbench.reporting.conclusion import Conclusion
 from railbench.reporting.plot import Figure, axis, colour, figure, words
-from railbench.reporting.table import Row, Table, group_rows
+from railbench.reporting.table import Row, group_rows
 
 
-def method_figures(table: Table) -> list[Figure]:
-    timed = [row for row in table.rows if row["seconds.solve"] is not None]
-    boxes = [
-        {
-            "type": "box",
-            "name": words(rows[0]["method"]),
-            "y": [_seconds(row) for row in rows],
-            "marker": {"color": colour(index)},
-            "showlegend": False,
-        }
-        for index, rows in enumerate(group_rows(timed, ["method"]))
-    ]
-    seconds = axis(
-        "time to build and solve (s)", {}, type="log", dtick="D2", minorloglabels="complete"
-    )
-    figures = [figure("Runtimes", boxes, axis("method", {}, type="category"), seconds)]
-    if "method" not in table.varied:
-        return figures if boxes else []
-    cases = group_rows(table.rows, [name for name in table.varied if name != "method"])
+def method_figures(conclusion: Conclusion) -> list[Figure]:
+    table, design = conclusion.table, conclusion.design
+    if "method" not in design.settings or conclusion.search:
+        return []
+    others = [name for name in table.varied if not design.follows(name, ["method"])]
+    cases = group_rows(table.rows, others)
+    if len(cases) < 2:
+        return []
     note = "A task without a checked solution counts as never solved."
-    figures.append(_profile("time", profile(cases, _seconds), len(cases), note))
+    figures = [_profile("time", profile(cases, _seconds), len(cases), note)]
     objectives = [row["objective"] for row in table.rows if row["objective"] is not None]
-    if objectives and min(objectives) >= 0:
-        # The floor keeps a zero from dividing; it makes any other value a very large ratio.
+    if objectives and min(objectives) > 0:
         power = -1 if table.description.maximize else 1
         scored = [[row for row in case if row["objective"] is not None] for case in cases]
-        ratios = profile(scored, lambda row: max(row["objective"], 1e-9) ** power)
+        ratios = profile(scored, lambda row: row["objective"] ** power)
         figures.append(_profile("objective", ratios, len(cases), note))
     return figures
 
@@ -67,6 +56,8 @@ def _profile(what: str, ratios: dict[str, list[float]], cases: int, note: str) -
         }
         for index, (method, values) in enumerate(ratios.items())
     ]
-    x_axis = axis(f"{what}, as a multiple of the best", {}, type="log" if largest > 4 else "linear")
-    y_axis = axis("share of cases", {}, range=[0, 1.03])
+    x_axis = axis(
+        f"{what.capitalize()}, as a multiple of the best", type="log" if largest > 4 else "linear"
+    )
+    y_axis = axis("Share of cases", range=[0, 1.03])
     return figure(f"Performance profile: {what}", lines, x_axis, y_axis, note)

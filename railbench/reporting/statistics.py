@@ -37,10 +37,16 @@ class Estimate:
     clusters: dict[str, int]
     """How many there are of each kind that has more than one."""
     parts: Sequence[_Part]
+    inert: bool = False
+    """The clusters all gave the same runs. Their spread says nothing, so the sign test decides."""
 
     @cached_property
     def half_width(self) -> float | None:
         return _reach(self.parts, ALPHA) if self.parts else None
+
+    @property
+    def unanimous(self) -> bool:
+        return bool(self.parts) and (self.half_width or 0) <= 1e-9 * abs(self.mean)
 
     @cached_property
     def p(self) -> float | None:
@@ -51,7 +57,10 @@ class Estimate:
         size, least = abs(self.mean), 1e-30
         if not self.parts or not size:
             return 1.0 if self.parts else None
-        if len(self.parts) == 1 and (only := self.parts[0]).variance:
+        if self.unanimous:
+            return 2.0 ** (1 - min(self.clusters.values())) if self.inert else 0.0
+        if len(self.parts) == 1:
+            (only,) = self.parts
             return float(2 * stdtr(only.freedom, -size / math.sqrt(only.variance)))
         if _reach(self.parts, least) <= size:
             return 0.0
@@ -63,6 +72,9 @@ class Estimate:
 
     def more_needed(self, alpha: float) -> dict[str, int]:
         """Further clusters with which a true difference of this size shows four times in five."""
+        if self.inert:
+            enough = math.floor(math.log2(2 / alpha)) + 1
+            return {kind: enough - count for kind, count in self.clusters.items() if count < enough}
         choices = [[kind] for kind in self.clusters] + [list(self.clusters)]
         for growth in np.geomspace(1.02, MOST_GROWTH, 350) if self.mean and self.parts else ():
             for kinds in choices:

@@ -58,8 +58,13 @@ class Table:
         return Terms.stored(self.description.terms)
 
     @cached_property
+    def stamps(self) -> list[str]:
+        """They change when a result is added or computed again."""
+        return sorted(repr(record.finished) for _, record in self.results)
+
+    @cached_property
     def fronts(self) -> list[Front]:
-        return find_fronts(self.results, self.goals) if self.goals else []
+        return find_fronts(self.results, self.goals, self.terms.replications) if self.goals else []
 
     @cached_property
     def _standing(self) -> dict[str, Row]:
@@ -106,16 +111,18 @@ class Table:
     def varied(self) -> list[str]:
         return list(dict.fromkeys(name for entry, _ in self.results for name in entry.label))
 
+    @cached_property
+    def draws(self) -> list[str]:
+        """The seed, and the other replications that go by numbers."""
+        first = self.results[0][0].label if self.results else {}
+        return ["seed", *(name for name in self.terms.replications if is_number(first.get(name)))]
+
     def brief_metrics(self) -> list[str]:
         """Of those that nobody asked for, only what has a value; a gap only if it is open."""
         asked = ["objective", *self.description.columns, *(self.goals.signs if self.goals else ())]
         shown = [n for n in self.main if n in asked or any(r.get(n) is not None for r in self.rows)]
         gap = not self.description.columns and any((row["gap"] or 0) > 1e-6 for row in self.rows)
         return list(dict.fromkeys([*shown, *(["gap"] if gap else []), "seconds.total"]))
-
-    @cached_property
-    def axes(self) -> list[str]:
-        return [name for name in self.varied if name != "seed"]
 
     def brief_columns(self) -> list[str]:
         """Few enough for a terminal or a page of a paper."""
@@ -139,8 +146,10 @@ def lead_metric(description: Description, compared: Iterable[str]) -> str:
     main, goals = main_metrics(description), description.goals or {}
     if own := [*goals.get("minimize", ()), *goals.get("maximize", ())]:
         return own[0]
-    if any(map(Terms.stored(description.terms).is_weight, compared)):
-        return next(iter(main[main.index("objective") + 1 :]), "objective")
+    terms = Terms.stored(description.terms)
+    if any(map(terms.is_weight, compared)):
+        after = main[main.index("objective") + 1 :]
+        return next(iter([*(name for name in terms.main if name in after), *after]), "objective")
     return main[0]
 
 

@@ -44,11 +44,15 @@ def listing(items: Iterable[str]) -> str:
 
 def clusters(counts: Mapping[str, int], more: str = "") -> str:
     """Such as `2 instances and 30 seeds`."""
-    nouns = {kind: kind.rpartition(".")[2] for kind in counts}
-    return listing(
-        counted(count, more + (f"{noun} value" if noun.endswith("s") else noun))
-        for noun, count in zip(nouns.values(), counts.values(), strict=True)
-    )
+    said = []
+    for kind, count in counts.items():
+        noun = kind.rpartition(".")[2]
+        said.append(
+            counted(count, f"{more}value") + f" of {noun}"
+            if noun.endswith("s")
+            else counted(count, more + noun)
+        )
+    return listing(said)
 
 
 def interval(difference: Difference) -> str | None:

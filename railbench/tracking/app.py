@@ -21,7 +21,7 @@ def application(port: int, secret: str) -> Callable[[Any, Any, Any], Awaitable[N
     # A browser sends a cookie to every port of a host.
     cookie = f"railbench-{port}"
     script = Path(__file__).with_name("landing.js")
-    start = f"<head><script>{script.read_text() if script.exists() else ''}</script>"
+    start = f"<head><script>{script.read_text()}</script>"
     index = Path(pages.static_folder, "index.html").read_text().replace("<head>", start, 1)
 
     def is_secret(given: str | None) -> bool:

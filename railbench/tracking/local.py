@@ -12,7 +12,10 @@ import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
+from railbench.task import digest_of
 from railbench.tracking.database import ARTIFACTS, DATABASE
 from railbench.tracking.ownership import READ_TAGS
 from railbench.tracking.runs import (
@@ -20,8 +23,8 @@ from railbench.tracking.runs import (
     NAME,
     Logged,
     RunData,
-    experiment_tags,
 )
+from railbench.tracking.views import experiment_tags
 from railbench.workspace.folder import Workspace
 from railbench.workspace.ledger import Description
 
@@ -78,9 +81,7 @@ class LocalTracker:
         folders = [self._artifacts / experiment / run_id / "artifacts" for run_id in ids]
         try:
             for folder, run in zip(folders, runs, strict=True):
-                for name, data in run.artifacts.items():
-                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                    (folder / name).write_bytes(data)
+                _write_files(folder, run.artifacts)
             with self._db:
                 for run_id, folder, run in zip(ids, folders, runs, strict=True):
                     self._insert(experiment, run_id, folder, run)
@@ -111,6 +112,25 @@ class LocalTracker:
                 "VALUES (?, ?, ?, ?, 0, ?)",
                 [(s.name, float(s.value), s.milliseconds, s.step, run_id) for s in steps],
             )
+        if run.dataset:
+            name, digest, _ = run.dataset
+            dataset = digest_of(experiment, name, digest)
+            self._db.execute(
+                "INSERT OR IGNORE INTO datasets (dataset_uuid, experiment_id, name, digest, "
+                "dataset_source_type, dataset_source) VALUES (?, ?, ?, ?, 'local', ?)",
+                [dataset, experiment, name, digest, run.dataset.source],
+            )
+            self._db.execute(
+                "INSERT INTO inputs (input_uuid, source_type, source_id, destination_type, "
+                "destination_id) SELECT ?, 'DATASET', dataset_uuid, 'RUN', ? FROM datasets "
+                "WHERE experiment_id = ? AND name = ? AND digest = ?",
+                [run_id, run_id, experiment, name, digest],
+            )
+
+    def attach(self, run_id: str, artifacts: Mapping[str, bytes]) -> None:
+        query = "SELECT artifact_uri FROM runs WHERE run_uuid = ?"
+        (address,) = self._db.execute(query, [run_id]).fetchone()
+        _write_files(Path(url2pathname(urlparse(address).path)), artifacts)
 
     def tag(self, run_id: str, tags: Mapping[str, str]) -> None:
         with self._db:
@@ -163,6 +183,12 @@ class LocalTracker:
         query = "SELECT t.name FROM sqlite_master t, pragma_table_info(t.name) c WHERE c.name = ?"
         for (table,) in self._db.execute(query, [column]).fetchall():
             self._db.executemany(f'DELETE FROM "{table}" WHERE {column} = ?', values)
+
+
+def _write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    for name, data in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
 
 
 def _milliseconds(seconds: float) -> int:

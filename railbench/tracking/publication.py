@@ -10,17 +10,21 @@ from typing import Self
 
 from railbench.console import counted, note
 from railbench.record import Record
+from railbench.task import digest_of
 from railbench.tracking.database import ARTIFACTS, DATABASE, follow_move, prepare
 from railbench.tracking.local import TESTED_SCHEMAS, LocalTracker
-from railbench.tracking.ownership import OWNER, READ_TAGS, SUPERSEDED, users_tags
+from railbench.tracking.ownership import OUR_NOTE, OWNER, READ_TAGS, SUPERSEDED, users_tags
 from railbench.tracking.remote import RemoteTracker
 from railbench.tracking.runs import (
     KEY,
     NAME,
+    NOTE,
     PARENT,
+    PICTURED,
     STAMP,
     Logged,
     RunData,
+    run_name,
     run_of,
     stamp,
     text,
@@ -116,12 +120,12 @@ class Publication:
         size = damaged = 0
         for entry, record in results:
             if self._is_current(entry.task.key, stamp(record)):
-                self._retag(entry.task.key, {NAME: entry.title[:250]})
+                self._retag(entry.task.key, {NAME: run_name(entry, self._description)})
                 continue
             if not self._workspace.store.get(entry.task.key):
                 damaged += 1
                 continue
-            batch.append(run_of(entry, record, self._workspace.store))
+            batch.append(run_of(entry, record, self._workspace.store, self._description))
             size += sum(map(len, batch[-1].artifacts.values()))
             if size > _BYTES_AT_ONCE or len(batch) >= self._tracker.runs_at_once:
                 self._write(batch)
@@ -137,10 +141,14 @@ class Publication:
                 self._retag(key, {SUPERSEDED: text(edited)})
         if self._description.report and not self._workspace.store.has(self._description.report):
             self._description = replace(self._description, report=None)
+        from railbench.tracking.summary import Summary, best_plans
+
+        for key, draw in best_plans(self._workspace, self._description):
+            if (run := self._logged.get(key)) and PICTURED not in run.tags:
+                self._tracker.attach(run.run_id, pictures := draw())
+                self._retag(key, {PICTURED: text(bool(pictures))})
         if not (self._description.goals or self._description.report):
             return
-        from railbench.tracking.summary import Summary
-
         summary = Summary(self._workspace, self._description)
         if not self._is_current(summary.key, summary.stamp):
             self._write([summary.run()])
@@ -165,6 +173,7 @@ class Publication:
         replaced = []
         for run in runs:
             run.tags[OWNER] = self._workspace.id
+            run.tags.update({OUR_NOTE: digest_of(run.tags[NOTE])} if NOTE in run.tags else {})
             if old := self._logged.get(run.tags[KEY]):
                 run.tags.update(users_tags(self._tracker.tags(old.run_id), run.tags))
                 replaced.append(old)

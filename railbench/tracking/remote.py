@@ -14,7 +14,8 @@ from railbench.console import say
 from railbench.task import digest_of
 from railbench.tracking.database import OFFLINE
 from railbench.tracking.ownership import OWNER, READ_TAGS, Deleted, Refused
-from railbench.tracking.runs import KEY, Logged, RunData, experiment_tags
+from railbench.tracking.runs import KEY, Logged, RunData
+from railbench.tracking.views import experiment_tags
 from railbench.workspace.ledger import Description
 
 # The client would retry for minutes. The publisher retries instead, and can be told to stop.
@@ -142,7 +143,7 @@ class RemoteTracker:
         return [self._write(experiment, run) for run in runs]
 
     def _write(self, experiment: str, run: RunData) -> str:
-        from mlflow.entities import Metric, Param
+        from mlflow.entities import Dataset, DatasetInput, Metric, Param
 
         # The key goes in with the run, so that a half-written one is found again.
         created = self._client.create_run(experiment, round(1000 * run.start), run.tags)
@@ -152,16 +153,22 @@ class RemoteTracker:
         while params or metrics:
             self._client.log_batch(run_id, metrics[:_METRICS_AT_ONCE], params[:_PARAMS_AT_ONCE])
             del metrics[:_METRICS_AT_ONCE], params[:_PARAMS_AT_ONCE]
+        if run.dataset:
+            dataset = Dataset(run.dataset.name, run.dataset.digest, "local", run.dataset.source)
+            self._client.log_inputs(run_id, [DatasetInput(dataset)])
+        self.attach(run_id, run.artifacts)
+        self._client.set_terminated(run_id, run.status, round(1000 * run.end))
+        return run_id
+
+    def attach(self, run_id: str, artifacts: Mapping[str, bytes]) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            for name, data in run.artifacts.items():
+            for name, data in artifacts.items():
                 Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(folder, name).write_bytes(data)
                 # One by one, so that a rate limit costs one file and not all of them.
                 self._client.log_artifact(
                     run_id, str(Path(folder, name)), os.path.dirname(name) or None
                 )
-        self._client.set_terminated(run_id, run.status, round(1000 * run.end))
-        return run_id
 
     def tag(self, run_id: str, tags: Mapping[str, str]) -> None:
         for name, value in tags.items():

@@ -2,11 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from html import escape
+from typing import Any, NamedTuple
 
+from railbench.experiment.terms import Terms
 from railbench.record import FAILED, Record
+from railbench.reporting import inputs, wording
 from railbench.task import flatten
 from railbench.workspace.ledger import Description, Entry
 from railbench.workspace.store import Store
@@ -17,9 +20,9 @@ KEY, STAMP, NAME, PARENT = (
     "mlflow.runName",
     "mlflow.parentRunId",
 )
-CHANGING_TAGS = (NAME, PARENT, "pareto", "knee")
+NOTE, PICTURED = "mlflow.note.content", "pictured"
+CHANGING_TAGS = (NAME, PARENT, PICTURED, "pareto", "knee")
 """These follow the experiment as it grows. All else in a run is written once."""
-VIEW = "railbench"
 MAX_STEPS = 2000
 
 
@@ -28,6 +31,16 @@ class Step(NamedTuple):
     value: float
     milliseconds: int
     step: int
+
+
+class Dataset(NamedTuple):
+    name: str
+    digest: str
+    file: str
+
+    @property
+    def source(self) -> str:
+        return json.dumps({"uri": self.file})
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,7 @@ class RunData:
     tags: dict[str, str]
     artifacts: dict[str, bytes] = field(default_factory=dict)
     status: str = "FINISHED"
+    dataset: Dataset | None = None
 
 
 class Logged(NamedTuple):
@@ -47,56 +61,43 @@ class Logged(NamedTuple):
     tags: dict[str, str]
 
 
-class Tracker(Protocol):
-    runs_at_once: int
-
-    def experiment(self, description: Description) -> str:
-        """The id of the experiment of that name, created or restored if need be."""
-
-    def runs(self, experiment: str) -> Iterator[Logged]:
-        """The active runs that carry a key, oldest first."""
-
-    def write(self, experiment: str, runs: Sequence[RunData]) -> list[str]: ...
-
-    def tag(self, run_id: str, tags: Mapping[str, str]) -> None: ...
-
-    def retire(self, run: Logged) -> None:
-        """Move a run to MLflow's deleted runs."""
-
-    def key_of(self, run_id: str) -> str | None: ...
-
-    def close(self) -> None: ...
+def run_name(entry: Entry, description: Description) -> str:
+    """Settings before cases, so that names differ where a narrow column cuts them short."""
+    terms = Terms.stored(description.terms)
+    last = [*terms.replications, "seed", "instance"]
+    names = sorted(entry.label, key=lambda name: last.index(name) + 1 if name in last else 0)
+    values = {name: entry.label[name] for name in names}
+    if entry.trial is not None:
+        return f"#{entry.trial} {wording.setting(terms, values, 3)}"[:250]
+    return (wording.setting(terms, values) or entry.instance)[:250]
 
 
-def experiment_tags(description: Description) -> dict[str, str]:
-    # MLflow's table shows no parameter and no metric until someone chooses columns.
-    goals = [
-        name for way in ("minimize", "maximize") for name in (description.goals or {}).get(way, [])
-    ]
-    metrics = dict.fromkeys(["objective", *description.columns, *goals, "gap", "seconds.total"])
-    columns = [f"params.`{safe_name(name)}`" for name in description.varied]
-    columns += [f"metrics.`{safe_name(name)}`" for name in metrics]
-    columns += ["tags.`status`", *(["tags.`pareto`"] if goals else [])]
-    return {
-        f"mlflow.sharedViewState.{VIEW}": json.dumps({"selectedColumns": columns}),
-        "mlflow.experimentKind": "custom_model_development",
-        "question": text(description.question),
-    }
+def as_markdown(sentences: Iterable[str], notes: Iterable[str]) -> str:
+    """A run's description, in which users' text stays text."""
+
+    def plain(words: str) -> str:
+        return re.sub(r"[\\`*\[\]#|~]|\b_|_\b", r"\\\g<0>", escape(words, quote=False))
+
+    listed = "".join(f"\n- {plain(' '.join(note.split()))}" for note in notes)
+    parts = [*map(plain, filter(None, sentences)), listed and f"Assumptions and notes:\n{listed}"]
+    return text("\n\n".join(filter(None, parts)))
 
 
 def stamp(record: Record) -> str:
     return repr(record.finished)
 
 
-def run_of(entry: Entry, record: Record, store: Store) -> RunData:
+def run_of(entry: Entry, record: Record, store: Store, description: Description) -> RunData:
     task = record.task
     start = record.finished - record.seconds.get("total", 0)
     params = {"problem": task.problem, "instance": entry.instance, "seed": task.seed}
     params |= flatten(task.shown_params() | {"limits": task.limits}) | (entry.origin_params or {})
+    params |= {f"{name}.unit": unit for name in params if (unit := description.units.get(name))}
     tags = {
         KEY: task.key,
         STAMP: stamp(record),
-        NAME: entry.title[:250],
+        NAME: run_name(entry, description),
+        NOTE: as_markdown([], inputs.notes([record], store)) or None,
         "mlflow.source.name": "railbench",
         "status": record.status,
         "verified": record.verified,
@@ -116,6 +117,7 @@ def run_of(entry: Entry, record: Record, store: Store) -> RunData:
         {name: text(value) for name, value in tags.items() if value is not None},
         {name: store.read(digest) for name, (digest, _) in record.files.items()},
         "FAILED" if record.status in FAILED else "FINISHED",
+        Dataset(entry.instance[:500], task.instance["$file"][:16], task.instance["name"]),
     )
 
 

@@ -11,19 +11,12 @@ from contextlib import closing, contextmanager
 
 from railbench.guard import Guard
 from railbench.tracking.database import ARTIFACTS, DATABASE, OFFLINE
-from railbench.tracking.runs import VIEW
 from railbench.workspace.folder import Workspace
 from railsolve import InputError
 
 HOST = "127.0.0.1"
 SECRET = "RAILBENCH_UI_SECRET"
 _START_SECONDS = 180
-
-
-def runs_table(server: str, experiment_id: str) -> str:
-    """MLflow's plain link to an experiment opens an empty tracing page."""
-    query = f"workflowType=machine_learning&viewStateShareKey={VIEW}"
-    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?{query}"
 
 
 def free_port(wanted: int | None = None) -> int:

@@ -81,6 +81,8 @@ class Problem(Generic[InstanceT, ParametersT, SolutionT]):
     """What is shown where an experiment names no columns: after the objective, or around it."""
     replications: Sequence[str] = ("instance.incident",)
     """Options that pick a case, as a seed does, and are not settings to choose between."""
+    stepped: Sequence[str] = ("incumbent", "bound")
+    """Of what methods record step by step, the curves to show."""
     prices: Mapping[str, str] = field(default_factory=dict)
     """For each weight, the metric that it multiplies: objective = weight × metric + the rest."""
     only_for: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -104,3 +106,5 @@ class Problem(Generic[InstanceT, ParametersT, SolutionT]):
     """Whether a path holds this problem's own kind of instance, for `inspect`."""
     counts: Callable[[InstanceT], Mapping[str, int]] | None = None
     """The size of an instance, for `inspect`."""
+    facts: Callable[[InstanceT], Mapping[str, str]] | None = None
+    """What else a reader of the report must know of an instance, such as its disruption."""

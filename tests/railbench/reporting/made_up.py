@@ -13,7 +13,7 @@ from railbench.workspace.folder import Workspace
 from railbench.workspace.ledger import Plan
 
 
-def store(project, body, outcome, name="study", sizes=(2,), code="first", params=""):
+def store(project, body, outcome, name="study", sizes=(2,), code="first", params="", notices=()):
     """`outcome` gets a task's parameters, size and seed, and gives `near`, or None for a crash."""
     files = [project.write(f"{size}.txt", str(size)).name for size in sizes]
     experiment = read_experiment(project.experiment(body, name, json.dumps(files), params))
@@ -29,6 +29,7 @@ def store(project, body, outcome, name="study", sizes=(2,), code="first", params
                 options = {"size": int(instance.path.stem), "seed": task.seed}
                 near = outcome(**task.params, **task.options, **options)
                 record = Record(task, "error", time.time(), environment={"code": code})
+                record = replace(record, notices=list(notices))
                 if near is not None:
                     facts = {"objective": near, "metrics": {"near": near, "far": task.params["x"]}}
                     record = replace(record, status="feasible", verified=True, **facts)

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import railbench
+from tests.railbench.reporting.made_up import store
 from tests.railbench.support import finish, wait_until
 
 expect.set_options(timeout=60_000)
@@ -42,20 +43,20 @@ def test_the_report_draws_offline_and_keeps_text_as_text(project, ray, page):
     project.experiment(body, instances=json.dumps(ODD))
     results = railbench.run("study")
     draw_all(page, railbench.report("study"))
-    for title in ("Pareto front on =1+1", "near by x and method", "Performance profile: time"):
+    for title in ("Pareto front on =1+1", "Near by x ξ and method", "Performance profile: time"):
         expect(page.get_by_text(title).first).to_be_visible()
     expect(page.get_by_text("</script><b>Bold?</b>")).to_be_visible()
     for name in ODD:
-        assert page.locator(".legendtext").filter(has_text=name).count()
+        expect(page.locator("#answer")).to_contain_text(name)
         assert page.locator("#results td").filter(has_text=name).count() == 12
 
     for _ in range(2):
-        page.get_by_role("columnheader", name="objective").click()
+        page.locator("#results th").get_by_text("objective").click()
     worst = results.key[results.objective.idxmax()]
     expect(page.locator("#results tbody tr").first).to_contain_text(f"railbench reproduce {worst}")
     with page.expect_download() as download:
         page.get_by_role("button", name="Save as SVG").first.click()
-    assert "near (km²)" in Path(download.value.path()).read_text()
+    assert "Near (km²)" in Path(download.value.path()).read_text()
     assert page.complaints == []
     assert {address.partition(":")[0] for address in page.addresses} <= {"file", "blob", "data"}
     (summary,) = [run for run in project.runs() if run.data.tags["status"] == "summary"]
@@ -75,21 +76,32 @@ def test_the_report_holds_the_problems_own_figures(project, ray, page):
     assert page.complaints == []
 
 
-def test_the_mlflow_ui_shows_runs_compares_two_and_opens_the_front(project, ray, page):
+def test_mlflow_opens_on_the_comparison_wherever_one_clicks(project, ray, page):
     body = "search: {trials: 3, space: {x: [0, 1, 2]}, minimize: [near, far]}"
     railbench.search(project.experiment(body, "tuned"))
-    railbench.run(project.experiment("grid: {x: [3, 4]}"))
+    store(project, "grid: {h: [2h, 3h]}\nseeds: {from: 1, to: 55}", lambda horizon, **_: horizon)
     ui = project.start("ui", "--no-browser")
     link = ui.stdout.readline().strip()
     assert link.startswith("http://127.0.0.1:")
 
+    page.set_viewport_size({"width": 1500, "height": 2000})
     page.goto(link)
-    expect(page.get_by_role("columnheader", name="objective").first).to_be_visible()
-    for name in ("x=3", "x=4"):
-        row = page.get_by_role("row").filter(has_text=name)
-        row.get_by_role("checkbox", name="toggle row selection").check()
+    expect(page.get_by_text("110 matching runs")).to_be_visible()
+    expect(page.locator(".parcoords .dimension")).to_have_count(2)
+    expect(page.get_by_text("Effects: horizon in min")).to_be_visible()
+    expect(page.locator(".scatterlayer .point")).to_have_count(110)
+    assert page.get_by_role("button", name="New run").bounding_box()["x"] > 1300, "a panel is open"
+    rows = page.get_by_role("row").filter(has_text="h=2h seed=")
+    for at in (0, 1):
+        rows.nth(at).get_by_role("checkbox", name="toggle row selection").check()
     page.get_by_role("button", name="Compare", exact=True).click()
     expect(page.get_by_text("Comparing 2 Runs").first).to_be_visible()
+
+    page.goto(link.partition("/#")[0] + "/#/experiments")
+    page.get_by_role("link", name="tuned").click()
+    expect(page.get_by_role("link", name=re.compile(r"#\d x=\d"))).to_have_count(3)
+    expect(page.get_by_text("near vs. far")).to_be_visible()
+    expect(page.locator(".scatterlayer .js-line")).to_have_count(3)
 
     (parent,) = [run for run in project.runs("tuned") if run.data.tags["status"] == "summary"]
     run = f"/#/experiments/{parent.info.experiment_id}/runs/{parent.info.run_id}"

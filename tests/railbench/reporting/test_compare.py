@@ -45,6 +45,12 @@ def test_other_settings_are_no_replications(project, capsys):
     assert "run more instances or seeds" in capsys.readouterr().err
 
 
+def test_three_seeds_that_change_nothing_are_no_certainty(project):
+    store(project, "grid: {x: [0, 1]}\nseeds: [0, 1, 2]", lambda x, **_: 7 + x)
+    row = railbench.compare("study", by="x").iloc[0]
+    assert (row.p, row.more_needed) == (stats.binomtest(3, 3).pvalue, {"seed": 3})
+
+
 def test_a_declared_option_is_a_cluster_like_a_seed(project):
     toy = project.folder / "toy.py"
     toy.write_text(

@@ -2,6 +2,7 @@ import csv
 import io
 import itertools
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,11 @@ from scipy import stats
 import railbench
 from railbench.commands.results import View, formatted, read_table
 from railbench.experiment.schema import Goals
+from railbench.reporting.conclusion import Conclusion
+from railbench.reporting.export import form_of
 from railbench.reporting.fronts import Candidate, Front
 from railbench.reporting.method_figures import profile
 from railbench.reporting.step_figures import step_figures
-from railbench.reporting.sweep_figures import metric_figures
 from railbench.workspace.folder import Workspace
 from railsolve import InputError
 
@@ -85,24 +87,19 @@ def test_a_grid_has_a_front_for_each_instance_over_any_metrics(swept):
         table_of(swept, pareto=True)
 
 
-def test_bands_are_confidence_intervals_over_seeds_and_axes_carry_units(swept):
-    figures = {figure.title: figure for figure in metric_figures(table_of(swept), "near")}
-    lines = figures["near against x"]
-    band, line = lines.data[:2]
-    assert line["y"] == [2, 3, 11]
-    assert band["y"][0] == pytest.approx(stats.t.interval(0.95, 2, 2, stats.sem([0, 1, 5]))[1])
-    assert [lines.layout[axis]["title"]["text"] for axis in ("xaxis", "yaxis")] == [
-        "x (km)",
-        "near (km²)",
-    ]
-    assert figures["near by instance and x"].data[0]["z"] == [[2, 3, 6], [3, 2, 3], [11, 6, 3]]
-
-
-def test_stepped_metrics_of_several_tasks_share_a_figure(swept):
-    (steps,) = step_figures(table_of(swept))
-    assert (steps.title, steps.note) == ("incumbent by step", "The first 12 of 54 tasks.")
+def test_stepped_metrics_of_one_case_share_a_figure(swept):
+    (steps,) = step_figures(Conclusion(table_of(swept)))
+    assert (steps.title, len(steps.data)) == ("Incumbent by step", 6)
     assert (steps.data[0]["x"], steps.data[0]["y"]) == ([1, 2], [9, 5])
-    assert steps.data[0]["name"].startswith("&lt;script&gt;")
+    assert steps.note == f"All tasks with {ODD[0]} seed=0."
+
+
+def test_columns_keep_the_swept_names_and_out_follows_its_ending(swept):
+    swept.cli("results", "study", "--columns", "near", "--out", "near.csv")
+    written = pd.read_csv(swept.folder / "near.csv")
+    assert list(written) == ["instance", "x", "act", "seed", "near"]
+    with pytest.raises(InputError, match=r"take \.csv, \.json"):
+        form_of(None, Path("near.pdf"))
 
 
 def test_a_profile_counts_an_unchecked_result_as_unsolved():

@@ -25,6 +25,8 @@ def test_a_run_holds_parameters_metrics_steps_artifacts_and_versions(project):
         data.metrics
     )
     assert "unknown" not in data.metrics
+    assert (data.params["horizon"], data.params["horizon.unit"]) == ("120.0", "min")
+    assert [given.dataset.name for given in run.inputs.dataset_inputs] == ["two.txt"]
     steps = client.get_metric_history(run.info.run_id, "incumbent")
     assert [(step.step, step.value) for step in steps] == [(0, 9), (1, 5)]
     assert {"version.code", "version.highspy", "host", "instance_hash"} <= set(data.tags)
@@ -41,6 +43,7 @@ def contents(project, uri):
         info, history = run.info, client.get_metric_history
         found[run.data.tags["railbench.key"]] = (
             run.data.to_dictionary(),
+            [given.dataset.to_dictionary() for given in run.inputs.dataset_inputs],
             (info.run_name, info.status, info.start_time, info.end_time),
             [
                 (m.step, m.value, m.timestamp)

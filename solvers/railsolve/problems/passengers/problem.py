@@ -61,6 +61,7 @@ PROBLEM = Problem(
     prices=PRICES | {"weights.delay_minute": "delay_minutes"},
     only_for=dict.fromkeys(("alpha", "iterations", "anticipate"), ("feedback",))
     | {"duties": ("simulate",)},
+    stepped=("round_delay_minutes", "round_system_cost"),
     instances=("intercity-small", "intercity"),
     validate=validate,
     warm_up=lambda params: warm_up(),

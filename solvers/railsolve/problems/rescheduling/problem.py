@@ -59,6 +59,7 @@ PROBLEM = Problem(
         **dict.fromkeys(("logistic_a", "logistic_b"), ("rolling", "hedged")),
         **dict.fromkeys(("hedge_step", "hedge_ends", "hedge_overrun"), ("hedged",)),
     },
+    stepped=("step_off_balances", "step_cost", "step_revised_trips"),
     instances=("line-3000", "noord-oost"),
     validate=validate,
     write=write,

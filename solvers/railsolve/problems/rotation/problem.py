@@ -143,6 +143,7 @@ PROBLEM = Problem(
         **dict.fromkeys(("budget", "moves"), ("local_search",)),
         "max_hyperarcs": tuple(LISTING),
     },
+    stepped=("incumbent", "bound", "departure_delay"),
     instances=["ice-small", "ice-workshops", "ice-busy", "ice-sizes"],
     validate=_validate,
     warm_up=_warm_up,
