@@ -12,7 +12,8 @@ from railsolve.railway.track import Pair, Track
 LABELS = 28
 """As many station names as fit above each other."""
 _STYLES = {
-    "two tracks or more": {"color": "#555555", "width": 2},
+    "double track": {"color": "#777777", "width": 2},
+    "more tracks": {"color": "#222222", "width": 4},
     "single track": {"color": "#E69F00", "width": 3},
     "closed": {"color": "#D62728", "width": 6},
 }
@@ -26,7 +27,9 @@ def track_map(
     places = _placed(track, dict(track.places)) if on_globe else _unfolded(track)
     groups: dict[str, list[Pair]] = {name: [] for name in _STYLES}
     for ends, section in track.sections.items():
-        groups["single track" if section.tracks == 1 else "two tracks or more"].append(ends)
+        groups[{1: "single track", 2: "double track"}.get(section.tracks, "more tracks")].append(
+            ends
+        )
     groups["closed"] = [ends for line in closed for ends in pairwise(line)]
     figure = go.Figure()
     for name, sections in groups.items():

@@ -31,22 +31,32 @@ def ends_of_runs(network: EventNetwork, kind: str) -> Integers:
 
 
 def sections(
-    network: EventNetwork, kind: str, faster_first: bool = False
+    network: EventNetwork, kind: str, one_order: bool = False
 ) -> dict[tuple[Any, ...], Integers]:
-    """Each track's departures or arrivals in order, by the stations at its ends."""
+    """Each track's departures or arrivals in order, by the stations at its ends.
+
+    With more than two tracks, trains share one only with those that run between the same stops.
+    `one_order` puts all in one line even there, and the faster first where two leave together.
+    """
     events, found = network.events, defaultdict(list)
     station, ends = events.station.tolist(), ends_of_runs(network, kind)
-    express = ((events.passing | np.roll(events.passing, -1)) & (events.tracks > 2)).tolist()
-    for event in ends[np.argsort(ranks(network, faster_first)[ends])].tolist():
+    stops = np.flatnonzero(~events.passing)
+    before = np.searchsorted(stops, np.arange(len(events)), "right") - 1
+    left, reaches = (
+        events.station[stops.take(at, mode="clip")].tolist() for at in (before, before + 1)
+    )
+    several = ((events.tracks > 2) & (not one_order)).tolist()
+    for event in ends[np.argsort(ranks(network, one_order)[ends])].tolist():
         start = event - (kind == "arrival")
-        found[station[start], station[start + 1], express[start]].append(event)
+        lane = (left[start], reaches[start]) if several[start] else None
+        found[station[start], station[start + 1], lane].append(event)
     return {way: np.array(own) for way, own in found.items()}
 
 
 def following(network: EventNetwork, kind: str, window: float, *, next_only: bool) -> Integers:
     """Leaders and followers, as two rows: events of two trains on a section, within `window`.
 
-    An unlimited window fixes every order, so of two trains that leave together the faster leads.
+    An unlimited window is for plans that move trains, and keeps every order.
     """
     pairs, count = [np.zeros((2, 0), np.int64)], 0
     for events in sections(network, kind, np.isinf(window)).values():
@@ -66,7 +76,7 @@ def oncoming(network: EventNetwork, window: float, *, next_only: bool) -> Intege
     events, pairs = network.events, [np.zeros((2, 0), np.int64)]
     leaving = sections(network, "departure") if (events.tracks == 1).any() else {}
     for (start, stop, _), own in leaving.items():
-        if events.tracks[own[0]] == 1 and (back := leaving.get((stop, start, False))) is not None:
+        if events.tracks[own[0]] == 1 and (back := leaving.get((stop, start, None))) is not None:
             clear = events.time[own + 1]
             first, last = np.searchsorted(events.time[back], [clear - 1e-9, clear + window + 1e-9])
             row, at = spread(first, np.minimum(last, first + 1) if next_only else last)

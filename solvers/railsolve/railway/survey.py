@@ -9,18 +9,23 @@ from itertools import pairwise
 import numpy as np
 
 from railsolve.railway.shapes import drawn_runs
-from railsolve.railway.single_track import with_single_track
 from railsolve.railway.timetable import Timetable
 from railsolve.railway.track import Pair, Section, Track, Way, pair, shortest_path
+from railsolve.railway.track_count import with_tracks_counted
 
 DETOUR = 1.2
 """A run follows a chain of shorter ones if that is at most so many times as long …"""
 WITNESSED_DETOUR = 1.5
 """… or this, if lengths are straight lines and one stopping train takes the whole chain …"""
-FASTER = 0.8
-"""… unless it takes under this share of the chain's time without stops: a line of its own."""
+FASTER = ((1.0, 1.08), (0.6, 0.85))
+"""… unless it takes under a share of the chain's time without stops, and so has a line of its own.
+
+Detours and their shares: the straighter the chain, the less reason there was to build another.
+"""
+HIGH_SPEED = 140.0, 0.92
+"""From these km/h between stops, that share is at least this: such trains need their own line."""
 STOP_LOSS = 2.0
-"""Minutes that braking and starting again cost, but no more than half of the running time."""
+"""Minutes that braking and starting again cost, for each 100 km/h if the train is faster."""
 ROUNDING = 4.0
 """Minutes added to both times, as those of a short run say little."""
 
@@ -35,7 +40,7 @@ def track_of(timetable: Timetable) -> Track:
     places = zip(stations.labels(), stations.lat.tolist(), stations.lon.tolist(), strict=True)
     track = survey.finished()
     track = replace(track, places={name: (lat, lon) for name, lat, lon in places if lat == lat})
-    return with_single_track(timetable, track)
+    return with_tracks_counted(timetable, track)
 
 
 def surveyed(timetable: Timetable) -> Timetable:
@@ -56,6 +61,8 @@ class _Survey:
         self.ways: dict[Pair, Way] = {}
         self.track = Track(self.sections, self.ways)
         self.neighbours: dict[str, list[str]] = defaultdict(list)
+        self.reached: dict[str, list[str]] = defaultdict(list)
+        """For each station, the other ends of the runs that are laid."""
         stops = np.split(timetable.calls.station, timetable.first_call[1:])
         patterns = Counter(
             zip(timetable.trains.shape, (tuple(s.tolist()) for s in stops), strict=True)
@@ -93,6 +100,8 @@ class _Survey:
         else:
             way, evidence = self._likeliest(ends), "stopping patterns"
         self.ways[ends] = Way(tuple(way[1:-1]), evidence)
+        self.reached[ends[0]].append(ends[1])
+        self.reached[ends[1]].append(ends[0])
         for part in (pair(*step) for step in pairwise(way)):
             if part not in self.sections and not self.ways.get(part, Way()).via:
                 even = Section(self.runs[ends].km / (len(way) - 1))
@@ -128,36 +137,51 @@ class _Survey:
     def _likeliest(self, ends: Pair) -> Sequence[str]:
         """The chain of sections that fits the run best in length and time, or else its own."""
         run, fits = self.runs[ends], []
+        kmh = 60 * run.km / max(run.minutes, 1)
         chains = dict.fromkeys(self._shortest(ends), False) | dict.fromkeys(
             self._stopping(ends), True
         )
         for chain, witnessed in chains.items():
             sections = [self.sections.get(pair(*step)) for step in pairwise(chain)]
-            if len(chain) < 3 or None in sections:
+            if not 2 < len(chain) == len(set(chain)) or None in sections:
                 continue
             known = [section for section in sections if section]
             detour = sum(map(self.length, known)) / self.length(run)
-            minutes = sum(section.minutes for section in known)
-            without_stops = max(minutes - STOP_LOSS * (len(chain) - 2), minutes / 2)
-            pace = (
-                (run.minutes + ROUNDING) / (without_stops + ROUNDING) if minutes == minutes else 1.0
-            )
+            minutes = self._without_stops(chain, STOP_LOSS * max(1.0, kmh / 100))
+            pace = (run.minutes + ROUNDING) / (minutes + ROUNDING) if minutes == minutes else 1.0
             limit = WITNESSED_DETOUR if witnessed and (self.straight or not self.by_km) else DETOUR
             # Two lines that were measured to be equally long are one, however fast the train.
             measured = self.by_km and not self.straight and abs(detour - 1) < 0.005
-            if detour <= limit and (pace >= FASTER or measured):
+            least = max(float(np.interp(detour, *FASTER)), HIGH_SPEED[1] * (kmh >= HIGH_SPEED[0]))
+            if detour <= limit and (pace >= least or measured):
                 fits.append(
                     (abs(math.log(detour)) / 2 + abs(math.log(pace)) - witnessed / 10, chain)
                 )
         return min(fits)[1] if fits else ends
 
+    def _without_stops(self, chain: Sequence[str], loss: float) -> float:
+        """The least time over the chain by runs that follow it, less what their stops cost."""
+        position, best = {name: at for at, name in enumerate(chain)}, [0.0]
+        for stop, station in enumerate(chain[1:], 1):
+            times = [
+                best[start] + (max(minutes - loss, minutes / 2) if start else minutes)
+                for other in self.reached[station]
+                if (start := position.get(other, stop)) < stop
+                if self.track.way(other, station) == tuple(chain[start : stop + 1])
+                for minutes in [self.runs[pair(other, station)].minutes]
+            ]
+            best.append(min((time for time in times if time == time), default=math.nan))
+        return best[-1]
+
     def _shortest(self, ends: Pair) -> Iterator[tuple[str, ...]]:
+        """The shortest chain of sections, and that of the quickest chain of runs."""
         run = self.runs[ends]
-        for length, longest in (
-            (lambda part: self.length(self.sections[part]), DETOUR * self.length(run)),
-            (lambda part: self.sections[part].minutes, 2 * (run.minutes + ROUNDING) / FASTER),
+        longest, slowest = DETOUR * self.length(run), 3 * (run.minutes + ROUNDING)
+        for way in (
+            shortest_path(self.neighbours, lambda s: self.length(self.sections[s]), *ends, longest),
+            shortest_path(self.reached, lambda r: self.runs[r].minutes, *ends, slowest),
         ):
-            yield tuple(shortest_path(self.neighbours, length, *ends, longest))
+            yield tuple(self._in_full(way))
 
     def _stopping(self, ends: Pair) -> Iterable[tuple[str, ...]]:
         """The ways of the trains that stop at both ends, and between them."""

@@ -27,7 +27,7 @@ class Section(NamedTuple):
 
     km: float = math.nan
     tracks: int = 2
-    """1 is single track. With more than 2, stopping trains and expresses have their own."""
+    """1 is single track. With more than 2, trains can overtake."""
     minutes: float = math.nan
     """The quickest run from a stop at one end to a stop at the other."""
     trains: int = 0

@@ -95,7 +95,7 @@ def with_pairings(
     if unusable:
         notice(
             f"{table.where(unusable[0])}: passed over {len(set(unusable)):,} rows whose trips do "
-            "not meet at those stops in that order, or repeat at a headway"
+            "not meet at those stops on the days that are read, or repeat at a headway"
         )
     pairings = Pairings(*map(np.array, zip(*((*k, v) for k, v in found.items()), strict=True)))
     return _with_blocks(replace(timetable, pairings=pairings))

@@ -36,7 +36,11 @@ def orders(network: EventNetwork, options: Options) -> Headways:
         ]
     )
     no_loop, passing = _without_loop(network, clears, enters), network.events.passing
-    bound = no_loop[apart.first + 1] | (passing[apart.first + 1] & passing[apart.second + 1])
+    # A train that does not stop gets past another only where the timetable shows that it can.
+    runs_through = passing[apart.first + 1] | passing[apart.second + 1]
+    bound = no_loop[apart.first + 1] | (
+        runs_through & ~_overtaking_at(network, first, second)[apart.first + 1]
+    )
     onward = np.r_[
         np.where(
             bound & (not options.overtaking), _next(network, apart.first, apart.second, 2), -1
@@ -58,6 +62,19 @@ def _next(network: EventNetwork, one: Integers, other: Integers, step: int) -> I
     found = positions(one * count + other, (one + 2) * count + other + step)
     same = (train[one[found]] == train[one]) & (train[other[found]] == train[other])
     return np.where(same, found, -1)
+
+
+def _overtaking_at(network: EventNetwork, first: Integers, second: Integers) -> Flags:
+    """The events at stations where two trains that come in this order leave in the other."""
+    count, station, train = len(network.events), network.events.station, network.train_of
+    found = positions(first * count + second, (second + 2) * count + first + 2)
+    swapped = (
+        (found >= 0)
+        & (train[first[found]] == train[second])
+        & (train[second[found]] == train[first])
+    )
+    loops = set(station[first[swapped] + 1])
+    return np.array([name in loops for name in station])
 
 
 def _without_loop(network: EventNetwork, clears: Integers, enters: Integers) -> Flags:

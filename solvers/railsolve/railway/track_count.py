@@ -1,4 +1,4 @@
-"""Which sections have one track, by where the timetable lets oncoming trains meet.
+"""How many tracks each section has, by where the timetable lets trains meet and overtake.
 
 A stretch on which they never meet on the open line is single if that is unlikely to be chance. In
 a clock-face timetable most of a double track sees no meeting either, so a pattern counts only once.
@@ -19,8 +19,12 @@ from railsolve.railway.track import Pair, Section, Track, pair
 
 EXPECTED = 3.0
 """Meetings that chance would put on a stretch, from which none at all is evidence: e⁻³ is 5%."""
+LONE = 7.0
+"""The same for one section amid double track: 0.1%."""
 CROSSINGS = 3
 """Meetings in its stations from which a whole branch with none between them is single."""
+ABREAST = 5, 0.03
+"""From this number and share of trains that overtake or run abreast, a section has four tracks."""
 NEAR = 60.0
 """Minutes within which oncoming trains show how often they could have met."""
 GUESSED = 1.0
@@ -36,7 +40,7 @@ class _Traffic(NamedTuple):
     """GUESSED where a time is not published."""
 
 
-def with_single_track(timetable: Timetable, track: Track) -> Track:
+def with_tracks_counted(timetable: Timetable, track: Track) -> Track:
     """The track with each section's number of tracks, and the evidence for it."""
     stated = {ends: s for ends, s in timetable.known.track.sections.items() if s.tracks}
     found: dict[Pair, tuple[int, str]] = {}
@@ -54,6 +58,11 @@ def with_single_track(timetable: Timetable, track: Track) -> Track:
 def _inferred(timetable: Timetable, track: Track) -> Iterator[tuple[Pair, tuple[int, str]]]:
     traffic, expected = _traffic(timetable, track), {}
     for ends in track.sections:
+        ways = [traffic[way] for way in (ends, ends[::-1]) if way in traffic]
+        abreast, trains = sum(map(_abreast, ways)), sum(len(way.enters) for way in ways)
+        if abreast >= max(ABREAST[0], ABREAST[1] * trains):
+            yield ends, (4, f"{abreast} trains overtake or run within a minute of another")
+            continue
         expected[ends] = 0.0
         if ends in traffic and ends[::-1] in traffic:
             met, expected[ends] = _meetings(traffic[ends], traffic[ends[::-1]])
@@ -65,7 +74,9 @@ def _inferred(timetable: Timetable, track: Track) -> Iterator[tuple[Pair, tuple[
         crossings = sum(
             _crossings(traffic, station, *track.neighbours[station]) for station in inner
         )
-        if chance >= EXPECTED or (whole and crossings >= CROSSINGS):
+        # A busy network has many sections, so some lone ones see no meeting by chance.
+        lone = not inner and all(len(track.neighbours[end]) > 1 for end in stretch[0])
+        if chance >= (LONE if lone else EXPECTED) or (whole and crossings >= CROSSINGS):
             evidence = (
                 f"on {len(stretch)} section{'s' * (len(stretch) > 1)}, trains meet {crossings} "
                 f"times in stations and never between them, where chance gives {chance:.1f}"
@@ -91,6 +102,14 @@ def _traffic(timetable: Timetable, track: Track) -> dict[tuple[str, str], _Traff
         )
         for own in np.split(runs[order], np.flatnonzero(np.diff(way[order])) + 1)
     }
+
+
+def _abreast(way: _Traffic) -> int:
+    """The trains that are not a minute behind the one before at both ends, nor coupled to it."""
+    entering, leaving = np.diff(way.enters), np.diff(way.leaves)
+    return int(
+        ((np.minimum(entering, leaving) < 1 - 1e-9) & ((entering != 0) | (leaving != 0))).sum()
+    )
 
 
 def _meetings(up: _Traffic, down: _Traffic) -> tuple[int, float]:
