@@ -175,6 +175,7 @@ if __name__ == "__main__":
         folder.mkdir(exist_ok=True)
         if "weights" in arguments.parts:
             cases = [(*f, w[:n]) for *f, w in FRONTS for n in range(1, len(w) + 1)]
-            table([front_row(folder, *case) for case in cases])
+            # The evening alone is for more weights than the whole day has.
+            table([front_row(folder, *case) for case in cases if case != cases[1]])
         if "race" in arguments.parts:
             table([race_row(folder, seed) for seed in RACE_SEEDS])

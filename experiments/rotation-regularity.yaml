@@ -4,7 +4,8 @@ problem: rotation
 instances: [ice-sizes]
 params: {instance.case: hg2-2301, attempts: 1, nodes: 10}
 search:
-  trials: 30
+  trials: 12
+  sampler: weights
   space:
     weights.irregularity: {from: 1, to: 20000, log: true}
   minimize: [operating_cost, irregular_connections]

@@ -3,7 +3,8 @@ expected_time: 20s
 problem: supplements
 instances: [haarlem-maastricht]
 search:
-  trials: 40
+  trials: 20
+  sampler: weights
   space:
     beta: {from: 0.02, to: 1, log: true}
   minimize: [mean_delay, supplement_minutes]

@@ -6,6 +6,7 @@ params:
   scenarios: 500
 search:
   trials: 12
+  sampler: weights  # for weights of the objective; leave it out for other parameters
   space:
     beta: {from: 0.05, to: 1, log: true}
   minimize: [mean_delay, supplement_minutes]

@@ -74,6 +74,18 @@ class Envelope:
         ).x.reshape(at.shape)
         return np.clip((at @ self._front.T).min(axis=1) - (at * best).sum(axis=1), 0, 1), best
 
+    def promise(self, weights: Floats, hoped: Floats) -> Floats:
+        """The hypervolume that a plan would add, a third of the way from its neighbours to `hoped`.
+
+        By distance alone, the first solves would all go to the rim, where few plans are of use.
+        """
+        costs = self._directions(weights) @ self._front.T
+        beside = costs <= costs.min(axis=1, keepdims=True) + 1e-5
+        middle = beside @ self._front / beside.sum(axis=1, keepdims=True)
+        plans = (2 * middle + np.clip(hoped, -0.5, 1.5)) / 3
+        volume = moocore.Hypervolume(ref=1.1)
+        return np.array([volume(np.vstack([self._front, p])) for p in plans]) - volume(self._front)
+
     def _directions(self, weights: Floats) -> Floats:
         scaled = _with_rest(weights) * self._extent
         return scaled / scaled.sum(axis=1, keepdims=True)

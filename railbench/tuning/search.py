@@ -128,7 +128,7 @@ def _advise(experiment: Experiment, search: Search, space: Space, cases: int) ->
         note(f"{name} is not searched, as it has no effect with this method or these choices")
     if search.sampler == "weights":
         return
-    if not why_not_weights(experiment, space):
+    if len(space.distributions) <= len(search.signs) and not why_not_weights(experiment, space):
         note("the space holds only weights: `sampler: weights` finds a front in fewer solves")
     elif cases >= _WORTH_RACING and not search.race:
         note(f"each trial takes {cases:,} solves: `race: true` drops losing trials early")

@@ -20,7 +20,7 @@ from railsolve.catalogue import AnyProblem
 Weights = tuple[float, ...]
 AMOUNTS, SOLVER_GAP = "amounts", "solver_gap"
 """A trial's attributes: the rest of its objective and the priced metrics; objective less bound."""
-_NOTHING, _RETREATS = 1e-7, 3
+_NOTHING, _RETREATS, _WEIGHED = 1e-7, 3, 200
 
 
 def why_not_weights(experiment: Experiment, space: Space) -> str | None:
@@ -121,8 +121,12 @@ class WeightsSampler(BaseSampler):
         # A solve is taken to have found the best plan, and a running one to find none better.
         # The solver's own bounds would send the search back to the same weights for ever.
         at = np.array([*solved, *running])
-        gaps, _ = envelope.gaps(np.array(untried), at, envelope.cost(at))
-        return untried[gaps.argmax()] if gaps.max() > _NOTHING else ()
+        gaps, hoped = envelope.gaps(np.array(untried), at, envelope.cost(at))
+        widest = np.argsort(-gaps, kind="stable")[: min(_WEIGHED, (gaps > _NOTHING).sum())]
+        if not len(widest):
+            return ()
+        worth = envelope.promise(np.array(untried)[widest], hoped[widest]) + gaps[widest] / 1000
+        return untried[widest[worth.argmax()]]
 
     def _corners(self, envelope: Envelope) -> list[Weights]:
         spans = self._spans.values()
