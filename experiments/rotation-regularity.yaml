@@ -1,5 +1,5 @@
 question: What does a regular rotation plan cost to operate?
-expected_time: 1min
+expected_time: 3min
 problem: rotation
 instances: [ice-sizes]
 params: {instance.case: hg2-2301, attempts: 1, nodes: 10}

@@ -92,6 +92,12 @@ def assess(results: Results, goals: Goals) -> Candidate:
     return Candidate(entry, keys, values, excess)
 
 
+def each_value(results: Results, goals: Goals) -> NDArray[np.float64]:
+    """The goals of checked results, with a row for each."""
+    each = (assess([result], goals).values for result in results)
+    return np.array([[values[name] for name in goals.signs] for values in each], float)
+
+
 class Front:
     """The candidates that are compared with each other: those of one instance, or of one study."""
 

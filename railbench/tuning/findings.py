@@ -1,12 +1,15 @@
 """What a search has found besides its front, as sentences and numbers for the report and MLflow."""
 
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import optuna
 from optuna.trial import TrialState
 
 from railbench.console import counted
-from railbench.reporting.fronts import Candidate
+from railbench.reporting.fronts import Results, assess, each_value
+from railbench.reporting.statistics import estimate
 from railbench.tuning.study import NUMBER, Study
 
 _FEWEST_FOR_IMPORTANCES = 10
@@ -14,11 +17,9 @@ _FEWEST_FOR_IMPORTANCES = 10
 
 class Findings:
     def __init__(
-        self,
-        study: Study,
-        baseline: Candidate | None,
-        held_out: tuple[Candidate, Candidate | None] | None,
+        self, study: Study, baseline: Results, held_out: tuple[Results, Results] | None
     ) -> None:
+        """`held_out` has the winner's results there, and the baseline's if there is one."""
         self._study, search = study, study.search
         self.sentences: list[str] = []
         self._metrics: dict[str, float] = {}
@@ -28,11 +29,12 @@ class Findings:
             self._race()
         if (winner := study.front.knee) and (baseline or held_out):
             what = "The best setting" if len(search.signs) == 1 else "The knee of the front"
-            setting = study.trial_of(winner).setting
-            self.sentences.append(f"{what} is trial {winner.entry.trial}: {setting}.")
-            self._judged("searched", "baseline", winner, baseline)
+            trial = study.trial_of(winner)
+            self.sentences.append(f"{what} is trial {trial.number}: {trial.setting}.")
+            self._judged("searched", "baseline", trial.results(), baseline)
             if held_out:
                 self._judged("held_out", "baseline_held_out", *held_out)
+                self._differences(*held_out, trial.point)
         self._importances = _importances(study)
 
     def stored(self) -> dict[str, Any]:
@@ -51,6 +53,9 @@ class Findings:
     def _missing(self, believed: float, proved: float | None) -> None:
         self._metrics["missing_front"] = believed
         words = "No other weights in the space give a plan beyond this front"
+        if believed == 1:
+            self.sentences.append("Too few weights have been solved to say what the front lacks.")
+            return
         if believed:
             words = (
                 "Other weights can still give a plan that lies beyond this front by up to "
@@ -62,6 +67,7 @@ class Findings:
             self._metrics["missing_front_with_gaps"] = proved
             if _percent(proved) != _percent(believed):
                 words += f"; with the solver's gaps, it can be {_percent(proved)}"
+                words += " or more" if proved == 1 else ""
                 words += "" if believed else " of its extent"
         self.sentences.append(f"{words}.")
 
@@ -75,14 +81,38 @@ class Findings:
             f"and needed {solves:,} of {counted(whole, 'solve')}."
         )
 
-    def _judged(self, key: str, other: str, winner: Candidate, baseline: Candidate | None) -> None:
-        cases = counted(len(winner.keys), f"{key.replace('_', '-')} case")
+    def _judged(self, key: str, other: str, winner: Results, baseline: Results) -> None:
+        cases = counted(len(winner), f"{key.replace('_', '-')} case")
         words = f"On {cases}, it {self._figures(key, winner)}"
         if baseline:
             words += f"; the baseline {self._figures(other, baseline)}"
         self.sentences.append(f"{words}.")
 
-    def _figures(self, key: str, candidate: Candidate) -> str:
+    def _differences(self, winner: Results, baseline: Results, searched: Iterable[str]) -> None:
+        """Only on held-out cases: on those that chose the winner, an interval would flatter it."""
+        search = self._study.search
+        if not baseline or search.aggregate != "mean":
+            return
+        if any(assess(results, search).failure for results in (winner, baseline)):
+            return
+        labels = [entry.label for entry, _ in winner]
+        clusters = {
+            name: np.unique([str(label[name]) for label in labels], return_inverse=True)[1]
+            for name in labels[0].keys() - searched
+        }
+        differences = each_value(winner, search) - each_value(baseline, search)
+        for goal, each in zip(search.signs, differences.T, strict=True):
+            found = estimate(each, clusters)
+            if (reach := found.half_width) is not None:
+                self._metrics[f"held_out_difference_ci.{goal}"] = reach
+                noise = ", which may be chance" if abs(found.mean) <= reach else ""
+                self.sentences.append(
+                    f"There, {goal} differs from the baseline's by {found.mean:+,.4g} ± "
+                    f"{reach:,.3g} (95%){noise}."
+                )
+
+    def _figures(self, key: str, results: Results) -> str:
+        candidate = assess(results, self._study.search)
         if candidate.failure:
             return f"{candidate.failure} at least once"
         values = {goal: candidate.values[goal] for goal in self._study.search.signs}

@@ -8,7 +8,7 @@ from railbench.console import counted, note, say
 from railbench.experiment.reading import Point
 from railbench.experiment.schema import Search
 from railbench.record import Record
-from railbench.reporting.fronts import Candidate, Results, assess, value_of
+from railbench.reporting.fronts import Results, assess, value_of
 from railbench.sweep import Job, describe, sweeping
 from railbench.tuning.cases import Case, Cases
 from railbench.workspace.ledger import Entry, Plan
@@ -35,7 +35,7 @@ class Judge:
             self._today[goal] = metric.baseline
         self._held_out = cases.held_out() if search.held_out else None
         self.baseline_entries = self._baseline_entries(cases)
-        self.baselines: dict[str, Candidate] = {}
+        self.baselines: dict[str, Results] = {}
 
     def require_unseen(self, point: Point) -> None:
         """Raise InputError if a held-out case is searched too, going by the tasks of a point."""
@@ -57,10 +57,8 @@ class Judge:
             records = self._solved(self._searched, "baseline", self.baseline_entries)
             self.baselines = self._baselines(self._searched, records)
 
-    def held_out(
-        self, winners: Mapping[str, Point]
-    ) -> dict[str, tuple[Candidate, Candidate | None]]:
-        """For each study, its winner and the baseline on the held-out cases."""
+    def held_out(self, winners: Mapping[str, Point]) -> dict[str, tuple[Results, Results]]:
+        """For each study, the results of its winner and of the baseline on the held-out cases."""
         if not (cases := self._held_out) or not winners:
             return {}
         scopes = cases.scopes(self._search.per_instance)
@@ -76,15 +74,12 @@ class Judge:
         except InputError as error:
             note(f"the winner cannot be judged: {error}")
             return {}
-        return {
-            scope: (assess(_paired(entries_of(scope), records), self._search), baselines.get(scope))
-            for scope in judged
-        }
+        return {s: (_paired(entries_of(s), records), baselines.get(s, ())) for s in judged}
 
     def _baseline_entries(self, cases: Cases) -> list[Entry]:
         return [] if self._baseline is None else cases.entries_at(cases.all, self._baseline)
 
-    def _baselines(self, cases: Cases, records: Mapping[str, Record]) -> dict[str, Candidate]:
+    def _baselines(self, cases: Cases, records: Mapping[str, Record]) -> dict[str, Results]:
         """The baseline in each study. For relative goals, each case learns its divisors."""
 
         def results(some: Sequence[Case]) -> Results:
@@ -94,7 +89,7 @@ class Judge:
         scopes = cases.scopes(self._search.per_instance)
         for group in scopes.values() if self._search.relative else ():
             self._set_divisors(group, [results([case]) for case in group])
-        return {scope: assess(results(group), self._search) for scope, group in scopes.items()}
+        return {scope: results(group) for scope, group in scopes.items()}
 
     def _as_of_today(self, record: Record) -> Record:
         today = {goal: record.metrics.get(metric) for goal, metric in self._today.items()}

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.stats import wilcoxon
 
 from railbench.experiment.schema import Goals
-from railbench.reporting.fronts import Candidate, Results, assess
+from railbench.reporting.fronts import Candidate, Results, assess, each_value
 
 FIRST_STEP = 4
 """With fewer pairs, no signed-rank test reaches the level."""
@@ -39,17 +39,12 @@ def beaten(
             if all(sign * (so_far.values[n] - rival.values[n]) >= 0 for n, sign in signs.items()):
                 return so_far
             continue
-        behind = _costs(results, goals) - _costs(paired, goals)
+        behind = (each_value(results, goals) - each_value(paired, goals)) * [*signs.values()]
         if all(map(_loses, behind.T)):
             # The rival's mean plus the paired difference, as these cases may be easy or hard ones.
             by = zip(signs.items(), behind.mean(axis=0).tolist(), strict=True)
             return replace(so_far, values={n: rival.values[n] + s * lag for (n, s), lag in by})
     return None
-
-
-def _costs(results: Results, goals: Goals) -> NDArray[np.float64]:
-    each = [assess([result], goals).values for result in results]
-    return np.array([[sign * values[n] for n, sign in goals.signs.items()] for values in each])
 
 
 def _loses(behind: NDArray[np.float64]) -> bool:

@@ -190,5 +190,6 @@ def _findings(studies: Sequence[Study], judge: Judge) -> list[dict[str, Any]]:
     knees = {study: knee for study in studies if (knee := study.front.knee)}
     held_out = judge.held_out({s.scope: s.trial_of(knee).point for s, knee in knees.items()})
     return [
-        Findings(s, judge.baselines.get(s.scope), held_out.get(s.scope)).stored() for s in studies
+        Findings(s, judge.baselines.get(s.scope, ()), held_out.get(s.scope)).stored()
+        for s in studies
     ]

@@ -62,6 +62,10 @@ class Trial:
     def is_whole(self) -> bool:
         return len(self.records) == len(self.entries)
 
+    @property
+    def is_lost(self) -> bool:
+        return any(record.lost for record in self.records.values())
+
     def results(self, cases: Iterable[int] | None = None) -> Results:
         chosen = self.entries if cases is None else [self.entries[case] for case in cases]
         return [(entry, self.records[entry.task.key]) for entry in chosen]
@@ -199,17 +203,15 @@ class Study:
             return
         for trial in ended:
             asked = optuna.Trial(self.optuna, trial.optuna_id)
-            if trial.estimate:
+            if trial.estimate or _DROPPED in asked.user_attrs:
                 asked.set_user_attr(_DROPPED, trial.due)
-            self._tell(asked, trial)
+            # A lost machine says nothing about the point, so the next run takes it up again.
+            if not trial.is_lost:
+                self._tell(asked, trial)
             trial.told = True
             self.note_time()
 
     def _tell(self, asked: optuna.Trial, trial: Trial) -> None:
-        if any(record.lost for record in trial.records.values()):
-            # The machine failed, which says nothing about the point.
-            self.optuna.tell(asked, state=TrialState.FAIL)
-            return
         candidate = trial.estimate or assess(trial.results(), self.search)
         if self.weights and not candidate.failure:
             for name, value in self.weights.attributes(trial.results()).items():
@@ -247,7 +249,7 @@ class Study:
             return None
         if earlier := self._by_tasks.get(frozenset(entry.task.key for entry in entries)):
             # The sampler hears the known answer, so that a generation can fill up.
-            if earlier.told and (earlier.is_whole or earlier.estimate):
+            if earlier.told and not earlier.is_lost and (earlier.is_whole or earlier.estimate):
                 self._tell(asked, earlier)
             else:
                 self.optuna.tell(asked, state=TrialState.FAIL)
@@ -272,7 +274,7 @@ class Study:
         due = min(size, race.FIRST_STEP if raced else facts.get(_DROPPED, size))
         order = self.order_at(point, size)
         trial = Trial(number, stored._trial_id, point, entries, order, due, _CARRIED in facts, told)
-        if told and _DROPPED in facts and stored.values:
+        if told and due < size:
             values = dict(zip(self.search.signs, stored.values, strict=True))
             trial.estimate = Candidate(
                 entries[0], [], values, stored.constraints, facts.get(FAILURE)

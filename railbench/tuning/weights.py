@@ -20,7 +20,11 @@ from railsolve.catalogue import AnyProblem
 Weights = tuple[float, ...]
 AMOUNTS, SOLVER_GAP = "amounts", "solver_gap"
 """A trial's attributes: the rest of its objective and the priced metrics; objective less bound."""
-_NOTHING, _RETREATS, _WEIGHED = 1e-7, 3, 200
+_NOTHING, _SETTLED = 1e-7, 0.01
+"""Shares of the front's extent: no gap at all, and one for which a solver's bounds are enough."""
+_CLOSEST = 0.03
+"""The share of a range below which a heuristic is not asked again."""
+_RETREATS, _WEIGHED = 3, 200
 
 
 def why_not_weights(experiment: Experiment, space: Space) -> str | None:
@@ -76,7 +80,8 @@ class WeightsSampler(BaseSampler):
         tried = self._tried(trials)
         state = [(weights, trial.state) for weights, trial in tried.items()]
         if state != self._proposed[0]:
-            self._proposed = state, dict(zip(self._spans, self._next(tried), strict=False))
+            weights = self._next(tried) or self._between(trials)
+            self._proposed = state, dict(zip(self._spans, weights, strict=False))
         return self._proposed[1]
 
     def missing(self, trials: Sequence[FrozenTrial]) -> tuple[float, float | None]:
@@ -127,6 +132,23 @@ class WeightsSampler(BaseSampler):
             return ()
         worth = envelope.promise(np.array(untried)[widest], hoped[widest]) + gaps[widest] / 1000
         return untried[widest[worth.argmax()]]
+
+    def _between(self, trials: Sequence[FrozenTrial]) -> Weights:
+        """A heuristic's plan need not change at a corner, so halve between unlike neighbours."""
+        believed, proved = self.missing(trials)
+        if proved is not None and proved - believed < _SETTLED:
+            return ()
+        tried, spans = self._tried(trials), list(self._spans.values())
+        shares = {weights: np.array(list(map(share_of, weights, spans))) for weights in tried}
+        known, solved, room = np.array(list(shares.values())), _solved(tried), {}
+        for one, other in itertools.combinations(solved, 2):
+            middle = (shares[one] + shares[other]) / 2
+            half = np.linalg.norm(middle - shares[one])
+            neighbours = np.linalg.norm(known - middle, axis=1).min() > 0.99 * half
+            alike = np.allclose(solved[one][AMOUNTS][1:], solved[other][AMOUNTS][1:])
+            if neighbours and not alike and half >= _CLOSEST:
+                room[tuple(map(at_share, middle.tolist(), spans))] = half
+        return max(sorted(room.keys() - tried.keys()), key=room.__getitem__, default=())
 
     def _corners(self, envelope: Envelope) -> list[Weights]:
         spans = self._spans.values()

@@ -1,6 +1,7 @@
 """A problem whose instance lists all its plans, so that every front is known."""
 
 import json
+import math
 
 from railsolve import Metric, Outcome, Parameters, Problem, Verdict, parameter
 
@@ -31,6 +32,11 @@ def sloppy(plans, params, run):
     return Outcome({"plan": max(allowed, key=lambda plan: cost(plan, params))}, bound=bound)
 
 
+def habitual(plans, params, run):
+    """A heuristic that goes by the order of magnitude of a, and gives no bound."""
+    return Outcome({"plan": plans[round(math.log10(params.a)) + 2]})
+
+
 def check(plans, params, solution, seed):
     plan = solution["plan"]
     return Verdict(cost(plan, params), dict(zip(METRICS, plan, strict=False)))
@@ -41,7 +47,7 @@ PROBLEM = Problem(
     name="menu",
     parameters=Prices,
     load=lambda path, options: json.loads(path.read_text()),
-    methods={"exact": exact, "sloppy": sloppy},
+    methods={"exact": exact, "sloppy": sloppy, "habitual": habitual},
     check=check,
     metrics=METRICS,
     prices={"a": "first", "b": "second", "c": "third"},

@@ -113,15 +113,24 @@ def test_relative_goals_keep_the_largest_instance_from_deciding(project, capfd):
 
 
 @pytest.mark.parametrize(
-    ("held_out", "winner", "baseline"),
-    [("instances: five.txt", 9, 16), ("seeds: [3, 5]", 4, 5), ("instance.scale: [2, 3]", 10, 17)],
+    ("held_out", "winner", "baseline", "reach"),
+    [
+        ("instances: five.txt", 9, 16, None),
+        ("seeds: [3, 5]", 4, 5, 0),
+        ("instance.scale: [2, 3]", 10, 17, 12.706 * 2),
+    ],
 )
-def test_the_winner_is_judged_on_cases_that_it_did_not_see(project, held_out, winner, baseline):
+def test_the_winner_is_judged_on_cases_that_it_did_not_see(
+    project, held_out, winner, baseline, reach
+):
     project.write("five.txt", "5")
     settings = f"trials: 2, space: {{x: [2, 4]}}, baseline: {{x: 1}}, held_out: {{{held_out}}}"
     results = search(project, settings, "minimize: near")
     assert sorted(results.near) == [0, 4]
-    assert findings(project)["metrics"] == {
+    metrics = findings(project)["metrics"]
+    # Student's t for one degree of freedom, times the standard error of the two differences.
+    assert metrics.pop("held_out_difference_ci.near", None) == pytest.approx(reach, abs=0.01)
+    assert metrics == {
         "searched.near": 0,
         "baseline.near": 1,
         "held_out.near": winner,

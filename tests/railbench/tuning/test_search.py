@@ -47,7 +47,7 @@ def test_the_front_is_what_nothing_dominates_and_mlflow_holds_it(project):
     assert len(table["data"]) == results.pareto.sum()
 
 
-@pytest.mark.parametrize("sampler", ["tpe", "NSGA-II", "qmc", "random"])
+@pytest.mark.parametrize("sampler", ["tpe", "NSGA-II", "nsga3", "qmc", "random"])
 def test_one_seed_gives_the_same_trials_on_any_workers_and_across_a_resume(project, sampler):
     settings = f"trials: 16, {SPACE}, sampler: {sampler}, repeatable: true, population: 4"
     whole = search(project, settings, workers=1)

@@ -91,7 +91,7 @@ def test_what_it_says_can_be_missing_is_never_too_little(weights):
     shares = []
     for trials in (4, 4 + 5 * weights):
         found, (believed, proved) = searched(plans, trials)
-        assert 0 < beyond(plans, found) <= believed == pytest.approx(proved, abs=1e-6)
+        assert 0 < min(beyond(plans, found), 1) <= believed == pytest.approx(proved, abs=1e-6)
         shares.append(believed)
     assert shares[1] < shares[0] / 2
 
@@ -101,6 +101,13 @@ def test_it_ends_despite_a_solvers_gap_and_counts_the_gap():
     found, (believed, proved) = searched(plans, method="sloppy", slack=0.0005)
     assert len(found) < 60
     assert believed == 0 < beyond(plans, found) <= proved < 0.2
+
+
+def test_it_finds_a_heuristics_plans_that_lie_at_no_corner():
+    plans = np.array([[0, 100], [1, 99], [90, 98], [98, 50], [100, 0]], float)
+    found, missing = searched(plans, method="habitual")
+    assert set(found) == set(map(tuple, plans))
+    assert (len(found) < 30, missing) == (True, (0, None))
 
 
 def test_it_keeps_to_steps():
