@@ -42,6 +42,14 @@ def partridge(module: Any, path: Path, date: datetime.date) -> int:
     return len(feed.stop_times)
 
 
+def with_track(module: Any, path: Path, date: datetime.date) -> int:
+    from railsolve.railway.links import DelayRules
+    from railsolve.railway.published import timetable_network
+
+    timetable = module.load_timetable(path, module.TimetableOptions(date=date, modes="all"))
+    return len(timetable_network(timetable, DelayRules()).events)
+
+
 READERS: dict[str, tuple[str, Callable[[Any, Path, datetime.date], int]]] = {
     "ours": ("railsolve.formats.timetables", ours),
     "gtfs-kit": ("gtfs_kit", gtfs_kit),
@@ -52,7 +60,7 @@ READERS: dict[str, tuple[str, Callable[[Any, Path, datetime.date], int]]] = {
 def time_here(reader: str, path: str, date: str) -> None:
     """The best of three reads, or one read if it takes over two seconds."""
     warnings.simplefilter("ignore")
-    name, read = READERS[reader]
+    name, read = READERS.get(reader, (READERS["ours"][0], with_track))
     module, seconds = importlib.import_module(name), []
     while len(seconds) < 3 and min(seconds, default=0) < 2:
         started = time.perf_counter()
@@ -120,6 +128,15 @@ def compare_generated(calls: int, peers: str | None) -> dict[str, Any]:
         return compare("generated", path, GENERATED_DATE, peers)
 
 
+def track(calls: int) -> dict[str, Any]:
+    """Reading a generated feed, and deriving its trains, track and links."""
+    with tempfile.TemporaryDirectory() as folder:
+        generate(path := Path(folder) / "feed.zip", calls)
+        command = [sys.executable, __file__, "--one", "track", str(path), GENERATED_DATE]
+        seconds, size, events = json.loads(subprocess.check_output(command))
+    return {"calls": calls, "events": events, "s": seconds, "MB": round(size)}
+
+
 def headline(calls: int = 10**6) -> Iterator[Headline]:
     def line(case: str, row: dict[str, Any], growth: float | None = None) -> Headline:
         peer = min(("gtfs-kit", "partridge"), key=lambda name: row[f"{name} s"])
@@ -141,10 +158,13 @@ def main() -> None:
     parser.add_argument("--peers", default=peers, help="a Python that has gtfs-kit and partridge")
     parser.add_argument("--feed", nargs="*", default=[], metavar="PATH:DATE")
     parser.add_argument("--calls", nargs="*", type=int, default=[10**5, 10**6, 10**7])
+    parser.add_argument("--track", action="store_true", help="derive the track and links too")
     parser.add_argument("--one", nargs=3, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.one:
         return time_here(*arguments.one)
+    if arguments.track:
+        return table([track(calls) for calls in arguments.calls])
     feeds = (text.rpartition(":") for text in arguments.feed)
     rows = [compare(Path(p).name, Path(p), date, arguments.peers) for p, _, date in feeds]
     for calls in arguments.calls:

@@ -117,11 +117,18 @@ class Source:
             np.c_[self.arrival, self.departure].ravel(),
             np.c_[calls.arrival, calls.departure].ravel(),
         )
-        # One axis for all trains, on which each lies far from the next.
-        axis = old + np.repeat(calls.train, 2) * 1e6 + np.arange(len(old)) % 2 * 1e-4
-        known = event >= 0
-        shift = np.interp(axis, axis[known], time[event[known]] - old[known]) if known.any() else 0
-        shift *= np.repeat(np.isin(calls.train, calls.train[self.arrival >= 0]), 2)
+        train, known = np.repeat(calls.train, 2), np.flatnonzero(event >= 0)
+        shift = np.zeros(len(old))
+        if len(known):
+            at = np.searchsorted(known, np.arange(len(old)))
+            before, after = known.take(at - 1, mode="clip"), known.take(at, mode="clip")
+            before = np.where(train[before] == train, before, after)
+            after = np.where(train[after] == train, after, before)
+            span, moved = old[after] - old[before], time[event] - old
+            share = np.divide(old - old[before], span, np.ones(len(old)), where=span > 0)
+            shift = (moved[before] + share * (moved[after] - moved[before])) * (
+                train[after] == train
+            )
         new = np.rint(60 * (old + shift)) / 60
         return replace(self.timetable, calls=replace(calls, arrival=new[0::2], departure=new[1::2]))
 

@@ -100,7 +100,7 @@ def connected(
         links += _transfers(network, rules, stated)
     if "headway" in rules.links:
         links += _headways(network, rules, longest_headway)
-    rank = ranks(network, np.isinf(longest_headway)).tolist()
+    rank = ranks(network, np.isinf(longest_headway), (link[:2] for link in stated.links)).tolist()
     found: dict[tuple[int, int, bool], tuple[float, str]] = {}
     for source, target, minimum, kind in links:
         # All links lead forward in one order of the events, so there is no cycle.

@@ -1,6 +1,7 @@
 """The trains that must keep apart: those that follow each other, and those that meet head-on."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,26 @@ from railsolve.railway.events import EventNetwork
 MOST_HEADWAYS = 4_000_000
 
 
-def ranks(network: EventNetwork, faster_first: bool = False) -> Integers:
-    """Each event's place in time. In a tie arrivals lead, and then, if asked, faster trains."""
+def ranks(
+    network: EventNetwork, faster_first: bool = False, bound: Iterable[tuple[int, int]] = ()
+) -> Integers:
+    """Each event's place in time. In a tie arrivals lead, and then, if asked, faster trains.
+
+    Of each pair of events in `bound` the first leads, unless such pairs form a circle.
+    """
     events, position = network.events, np.arange(len(network.events))
     departs, moves = events.kind == "departure", (network.previous < 0) | (network.duration != 0)
     since = np.maximum.accumulate(np.where(moves, position, 0))
+    # How many events come before each at its moment.
+    depth = position - since + departs[since]
+    tied = [(first, second) for first, second in bound if events.time[first] == events.time[second]]
+    for _ in range(8):
+        for first, second in (pair for pair in tied if depth[pair[0]] >= depth[pair[1]]):
+            depth[second : np.searchsorted(since, since[second], "right")] += (
+                depth[first] + 1 - depth[second]
+            )
     other_end = np.where(departs, np.roll(events.time, -1), np.roll(events.time, 1)) * faster_first
-    return np.argsort(np.lexsort((other_end, position - since + departs[since], events.time)))
+    return np.argsort(np.lexsort((other_end, depth, events.time)))
 
 
 def ends_of_runs(network: EventNetwork, kind: str) -> Integers:

@@ -37,7 +37,11 @@ def report_speeds(
     faults, all_runs = (
         np.bincount(stop[np.r_[at - 1, at]], minlength=stop.max() + 1) for at in (ends, runs)
     )
-    if len(astray := np.flatnonzero((faults == all_runs) & (faults > 1))):
+    # Of the two stops of such a run, the one that is in more of them is to blame.
+    blamed = (faults == all_runs) & (faults > 1)
+    for own, other in ((stop[ends], stop[ends - 1]), (stop[ends - 1], stop[ends])):
+        blamed[own[faults[own] < faults[other]]] = False
+    if len(astray := np.flatnonzero(blamed)):
         notice(
             f"no train can reach or leave {listed(map(label, astray.tolist()))} in time; check "
             "the coordinates, as distances and empty runs depend on them"

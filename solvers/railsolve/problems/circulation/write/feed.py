@@ -1,5 +1,6 @@
 """A plan in the terms of the timetable that it was made from, so that it can go back as a feed."""
 
+from collections import Counter
 from itertools import groupby
 
 import numpy as np
@@ -15,12 +16,12 @@ from ..instance import Instance
 def as_run(instance: Instance, timetable: Timetable, day: Replay) -> tuple[Source, list[Run]]:
     """The calls of the running trips' events, and each stretch that a train runs without a break.
 
-    A stretch's block is the foremost unit that stays in it all the way, if one does.
+    A stretch's block is the busiest of the units that stay in it all the way, if any does.
     """
     running = [trip for trip in instance.trips.values() if day.trains[trip.id]]
     begins = first_calls(timetable, running)
     arrival, departure = np.full((2, len(timetable.calls)), -1)
-    parts = []
+    parts, work = [], Counter(unit for units in day.trains.values() for unit in units)
     for at, trip in enumerate(running):
         if (first := begins.get(trip.id)) is not None:
             last = first + len(trip.calls) + 1
@@ -35,6 +36,11 @@ def as_run(instance: Instance, timetable: Timetable, day: Replay) -> tuple[Sourc
         firsts, lasts, units = zip(*(part for _, part in group), strict=True)
         staying = (unit for unit in units[0] if all(unit in others for others in units))
         runs.append(
-            Run(int(timetable.calls.train[firsts[0]]), firsts[0], lasts[-1], next(staying, ""))
+            Run(
+                int(timetable.calls.train[firsts[0]]),
+                firsts[0],
+                lasts[-1],
+                max(sorted(staying), key=work.__getitem__, default=""),
+            )
         )
     return Source(timetable, arrival, departure), runs
