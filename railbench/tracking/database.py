@@ -39,7 +39,7 @@ def prepare(workspace: Workspace) -> str:
         known, latest = _installed_revisions()
         if found and (found in latest or not latest):
             return found
-        # On a copy, which is moved into place only when it is whole.
+        # On a copy, which takes its place only when it is whole.
         with Guard() as guard:
             draft = guard.folder / DATABASE
             if not (found in known and _migrated(path, guard)):
@@ -49,10 +49,15 @@ def prepare(workspace: Workspace) -> str:
                     _salvage(path, draft)
             with closing(sqlite3.connect(draft)) as database:
                 database.execute("PRAGMA journal_mode = WAL")
-            # The log of the old database would be replayed into the new one.
-            for ending in ("-wal", "-shm"):
-                Path(f"{path}{ending}").unlink(missing_ok=True)
-            write_whole(path, draft.read_bytes())
+                if found:
+                    # Into the same file, which a UI or a notebook may hold open.
+                    with closing(sqlite3.connect(path, timeout=120)) as target:
+                        database.backup(target)
+            if not found:
+                # The log of a deleted database would be replayed into the new one.
+                for ending in ("-wal", "-shm"):
+                    Path(f"{path}{ending}").unlink(missing_ok=True)
+                write_whole(path, draft.read_bytes())
         return _revision(path)
 
 

@@ -28,7 +28,8 @@ from railbench.tracking.views import experiment_tags
 from railbench.workspace.folder import Workspace
 from railbench.workspace.ledger import Description
 
-TESTED_SCHEMAS = {"f4a9b2c7d1e6"}
+TESTED_SCHEMAS = {"b7e2c1a4d9f3", "f4a9b2c7d1e6"}
+"""Those of the oldest MLflow that is allowed, and of the one in constraints.txt."""
 
 
 class LocalTracker:
