@@ -102,7 +102,7 @@ def run_search(
             facts = facts | {"tasks": done, "findings": findings}
             workspace.ledger.describe(replace(description, search=facts))
     for study, finding in zip(studies, findings, strict=True):
-        if study.ran_out and not study.weights:
+        if not study.weights and study.ran_out:
             why = f" (the last that was refused: {study.refusal})" if study.refusal else ""
             note(f"no new valid point after {counted(len(study.trials), 'trial')}{why}")
         for sentence in finding["sentences"]:
