@@ -138,3 +138,11 @@ def test_the_winner_is_judged_on_cases_that_it_did_not_see(
     }
     unseen = railbench.results("study-held-out")
     assert unseen.groupby("x").near.mean().to_dict() == {1: baseline, 2: winner}
+
+
+def test_the_plan_in_force_can_be_the_baseline(project):
+    toy = project.folder / "toy.py"
+    toy.write_text(toy.read_text().replace('seed", "km²")', 'seed", "km²", baseline="far")'))
+    settings = "trials: 1, space: {n: [1]}, baseline: today, relative: true"
+    search(project, settings, "minimize: near", x=5)
+    assert findings(project)["metrics"] == {"searched.near": 9 / 25, "baseline.near": 1}
