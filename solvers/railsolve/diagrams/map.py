@@ -9,6 +9,9 @@ import plotly.graph_objects as go
 
 from railsolve.railway.track import Pair, Track
 
+Place = tuple[float, float]
+FEW = 40
+"""Up to so many stations all have their names in a diagram."""
 LABELS = 28
 """As many station names as fit above each other."""
 _STYLES = {
@@ -34,9 +37,8 @@ def track_map(
     figure = go.Figure()
     for name, sections in groups.items():
         if shown := [ends for ends in sections if ends[0] in places and ends[1] in places]:
-            y, x = (
-                [p for a, b in shown for p in _points(places[a][at], places[b][at])]
-                for at in (0, 1)
+            y, x = zip(
+                *(p for a, b in shown for p in _points(places[a], places[b], on_globe)), strict=True
             )
             hover = [text for ends in shown for text in ("", _described(track, ends), "", "")]
             figure.add_scatter(
@@ -54,6 +56,8 @@ def track_map(
         1 / max(math.cos(math.radians(sum(north) / len(north))), 0.1) if on_globe and names else 1
     )
     named = _named(track, {name: (places[name][0] * stretch, places[name][1]) for name in names})
+    named.update(names if not on_globe and len(names) <= FEW else ())
+    named.update(line[end] for line in closed for end in (0, -1))
     figure.add_scatter(
         x=east,
         y=north,
@@ -79,8 +83,10 @@ def track_map(
     )
 
 
-def _points(start: float, end: float) -> tuple[float | None, ...]:
-    return start, (start + end) / 2, end, None
+def _points(start: Place, end: Place, on_globe: bool) -> list[tuple[float | None, float | None]]:
+    """With a middle to hover over. In a diagram, that bends around the stations between."""
+    bend = 0.0 if on_globe or abs(start[1] - end[1]) < 2 else 0.4
+    return [start, ((start[0] + end[0]) / 2 - bend, (start[1] + end[1]) / 2), end, (None, None)]
 
 
 def _described(track: Track, ends: Pair) -> str:
@@ -90,7 +96,7 @@ def _described(track: Track, ends: Pair) -> str:
     )
 
 
-def _placed(track: Track, places: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+def _placed(track: Track, places: dict[str, Place]) -> dict[str, Place]:
     """A station without coordinates lies amid its neighbours."""
     for name, neighbours in track.neighbours.items():
         if name not in places and (near := [places[n] for n in neighbours if n in places]):
@@ -98,9 +104,9 @@ def _placed(track: Track, places: dict[str, tuple[float, float]]) -> dict[str, t
     return places
 
 
-def _unfolded(track: Track) -> dict[str, tuple[float, float]]:
+def _unfolded(track: Track) -> dict[str, Place]:
     """Each line from left to right, with a new row for every branch."""
-    places: dict[str, tuple[float, float]] = {}
+    places: dict[str, Place] = {}
     row = 0
     for root in sorted(track.neighbours, key=lambda name: (len(track.neighbours[name]), name)):
         waiting = [(root, 0)]
@@ -114,13 +120,13 @@ def _unfolded(track: Track) -> dict[str, tuple[float, float]]:
     return places
 
 
-def _named(track: Track, places: Mapping[str, tuple[float, float]]) -> set[str]:
+def _named(track: Track, places: Mapping[str, Place]) -> set[str]:
     """Where names would overlap, ends and junctions win, and then busy stations."""
     trains = dict.fromkeys(places, 0)
     for ends, section in track.sections.items():
         trains |= {name: trains[name] + section.trains for name in ends if name in trains}
     size = max((max(axis) - min(axis) for axis in zip(*places.values(), strict=True)), default=0)
-    named: dict[str, tuple[float, float]] = {}
+    named: dict[str, Place] = {}
     for name in sorted(places, key=lambda n: (len(track.neighbours[n]) == 2, -trains[n])):
         y, x = places[name]
         if all(abs(y - b) > size / LABELS or abs(x - a) > size / 6 for b, a in named.values()):

@@ -13,7 +13,7 @@ from railsolve.formats.plans.event_tables import key_columns, write_correlations
 from railsolve.formats.plans.events import write_buffers
 from railsolve.formats.table import write_table
 from railsolve.numerics.distributions import Distribution
-from railsolve.railway.events import EventNetwork
+from railsolve.railway.events import EventNetwork, Law
 from railsolve.validation import validated
 
 from ...methods.simulate.sampling import delay_metrics
@@ -49,7 +49,8 @@ def estimate(records: Path, options: Mapping[str, Any], out: Path) -> Summary:
         notice(f"{records}: the common correlation comes out at {rho:.2f}; reported as 0")
 
     out.mkdir(parents=True, exist_ok=True)
-    write_buffers(out, with_means(read.network, means.mean))
+    law = Law(settings.distribution, settings.cap)
+    write_buffers(out, replace(with_means(read.network, means.mean), law=law))
     write_table(out / DISTURBANCES, _table(read.network, marginals, means))
     summary |= _write_matrix(out / CORRELATION, read.network, scores, rho, settings)
     summary |= _held_out(read, settings)
