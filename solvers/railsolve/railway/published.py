@@ -28,7 +28,7 @@ def timetable_network(
     """
     timetable = surveyed(timetable)
     events, source = _events(timetable, rules)
-    stated = _stated(source, rules, len(events))
+    stated = _stated(events, source, rules)
     runs_on = np.zeros(len(events), bool)
     for arrival, departure, _, kind in stated.links:
         runs_on[[arrival, departure]] |= kind in ("through", "split", "join")
@@ -80,14 +80,14 @@ def _names(timetable: Timetable, train: Integers) -> Texts:
     return tagged(names, range(len(names)))
 
 
-def _stated(source: Source, rules: DelayRules, count: int) -> Stated:
+def _stated(events: TimedEvents, source: Source, rules: DelayRules) -> Stated:
     timetable, calls = source.timetable, source.timetable.calls
     found, pairings = handovers(timetable), timetable.pairings
     last, first = source.arrival[timetable.last_call], source.departure[timetable.first_call]
     stop = timetable.start[found.departing] - timetable.end[found.arriving]
     turning = np.minimum(rules.turn_time + found.empty_minutes, stop)
     links: list[Link] = [
-        *_splits_and_joins(source, rules),
+        *_splits_and_joins(events, source, rules),
         *_links(
             last[found.arriving],
             first[found.departing],
@@ -104,7 +104,7 @@ def _stated(source: Source, rules: DelayRules, count: int) -> Stated:
     links += _links(*ends, np.minimum(needed, planned), np.full(len(published), "transfer"))
     # Where a station's transfers are published, there are no others.
     unpublished = ~np.isin(calls.station, calls.station[published.departing])
-    may_change, transfer_time = np.zeros(count, bool), np.zeros(count)
+    may_change, transfer_time = np.zeros(len(events), bool), np.zeros(len(events))
     for event, doors in ((source.arrival, calls.alighting), (source.departure, calls.boarding)):
         may_change[event[(event >= 0) & doors & unpublished]] = True
         transfer_time[event[event >= 0]] = usual[event >= 0]
@@ -118,10 +118,12 @@ def _stated(source: Source, rules: DelayRules, count: int) -> Stated:
     return Stated(transfer_time, may_change, *open_ends, links, frozenset(forbidden))
 
 
-def _splits_and_joins(source: Source, rules: DelayRules) -> Iterator[Link]:
+def _splits_and_joins(events: TimedEvents, source: Source, rules: DelayRules) -> Iterator[Link]:
     """The stops that a portion reaches with one train's events and leaves with another's."""
     arrival, departure, calls = source.arrival, source.departure, source.timetable.calls
-    changes: Flags = (arrival >= 0) & (departure >= 0) & (departure != arrival + 1)
+    changes: Flags = (
+        (arrival >= 0) & (departure >= 0) & (events.train[departure] != events.train[arrival])
+    )
     shared = np.bincount(departure[departure >= 0])[departure[changes]] > 1
     least = _least_dwell((calls.departure - calls.arrival)[changes], rules)
     return _links(arrival[changes], departure[changes], least, np.where(shared, "join", "split"))

@@ -76,6 +76,11 @@ def test_coupled_portions_are_one_train(tmp_path):
         solved("delays", tmp_path, method=method, scenarios=1000)
 
 
+def test_a_portion_goes_on_where_the_other_ends(tmp_path):
+    trains = {"a": "A 8:00, B 8:30", "b": "A 8:00, B 8:30, C 9:00"}
+    assert links(loaded("delays", feed(tmp_path, trains))[0]) == [("split", "a", "b", "Birch")]
+
+
 def test_a_short_stretch_at_the_same_times_is_parallel_track(tmp_path):
     places = {"A": (50, 8), "B": (50.4, 8), "C": (50.42, 8), "D": (50, 8.5), "E": (51, 8)}
     trains = {"a": "A 8:00, B 8:30, C 8:33, E 9:10", "b": "D 8:01, B 8:30, C 8:33, E 9:20"}
