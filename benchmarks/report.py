@@ -1,16 +1,20 @@
-"""The report on 1,000 and 10,000 made-up results: python benchmarks/report.py (needs Chromium)"""
+"""The report and `compare` on made-up results: python benchmarks/report.py (needs Chromium)"""
 
+import json
+import os
 import random
 import shutil
 import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from idle_problem import METRICS
 from measure import Headline, measured, table
 from overhead import PROBLEM
 from playwright.sync_api import sync_playwright
 
+import railbench
 from railbench.commands.results import View, read_table
 from railbench.experiment.grid import entries, find_instances, grid_points, swept
 from railbench.experiment.planner import Planner
@@ -21,10 +25,13 @@ from railbench.sweep import describe
 from railbench.workspace.folder import Workspace
 from railbench.workspace.ledger import Plan
 
+REPORTED = 10_000
 DRAWN = "!document.querySelector('details[open] .plot:not(.js-plotly-plot)')"
 
 
-def fill(workspace, tasks):
+def fill(folder, tasks):
+    os.fsync = lambda descriptor: None  # Made-up results need not outlast a power cut.
+    workspace = Workspace(folder)
     path = workspace.folder / "large.yaml"
     axes = f"x: {{from: 1, to: {tasks // 50}}}, p0: {{from: 1, to: 10}}"
     head = f"problem: {PROBLEM}\ninstances: {PROBLEM}\npareto: {{minimize: [m0, m1]}}\n"
@@ -60,21 +67,52 @@ def browse(path):
         return {"draw (s)": drawn - started, "sort (s)": time.perf_counter() - drawn}
 
 
+def compared(folder):
+    found = railbench.compare("large", by="p0", workspace=folder)
+    return found.high.tolist()
+
+
+def compared_by_hand(folder):
+    """What a user would write: the same files into pandas, and SciPy's paired test over seeds."""
+    import pandas as pd
+    from scipy.stats import ttest_rel
+
+    stored = (json.loads(path.read_bytes()) for path in Path(folder).glob("results/*/*.json"))
+    rows = [(r["task"]["params"]["p0"], r["task"]["seed"], r["objective"]) for r in stored]
+    means = pd.DataFrame(rows).groupby([1, 0])[2].mean().unstack()
+    return [ttest_rel(means[p0], means[1]).confidence_interval().high for p0 in means.columns[1:]]
+
+
 def timed(tasks):
-    with tempfile.TemporaryDirectory() as folder, Workspace(folder) as workspace:
-        fill(workspace, tasks)
+    with tempfile.TemporaryDirectory() as folder:
+        measured(fill, folder, tasks)
+        ours, by_hand = measured(compared, folder), measured(compared_by_hand, folder)
+        assert np.allclose(ours.value, by_hand.value)
+        row = {"tasks": tasks, "compare (s)": ours.seconds, "compare (MB)": ours.megabytes}
+        row["by hand (s)"] = by_hand.seconds
+        if tasks > REPORTED:
+            return row
         written = measured(write, folder)
-        row = {"tasks": tasks, "write (s)": written.seconds, "MB": written.megabytes}
+        row |= {"write (s)": written.seconds, "MB": written.megabytes}
         return row | {"page (MB)": written.value / 1e6} | browse(Path(folder, "large.html"))
 
 
-def headline(tasks=10_000):
-    small, large = timed(tasks // 10), timed(tasks)
-    for row, growth in ((small, large["write (s)"] / small["write (s)"]), (large, None)):
-        ours = "written in {write (s):.1f} s, drawn in {draw (s):.1f} s, sorted in {sort (s):.1f} s"
-        case = f"report: {row['tasks']:,} made-up results"
-        yield Headline(case, ours.format_map(row), "", None, "", None, row["MB"], growth)
+def headline():
+    large, largest = timed(REPORTED), timed(10 * REPORTED)
+    ours = "written in {write (s):.1f} s, drawn in {draw (s):.1f} s, sorted in {sort (s):.1f} s"
+    case = f"report: {REPORTED:,} made-up results"
+    yield Headline(case, ours.format_map(large), "", None, "", None, large["MB"])
+    seconds, by_hand = largest["compare (s)"], largest["by hand (s)"]
+    yield Headline(
+        f"compare: {10 * REPORTED:,} made-up results",
+        f"{seconds:.1f} s",
+        f"json, pandas and SciPy on the same files, for the same intervals: {by_hand:.1f} s",
+        by_hand / seconds,
+        "under 10 s",
+        seconds < 10,
+        largest["compare (MB)"],
+    )
 
 
 if __name__ == "__main__":
-    table([timed(1000), timed(10_000)])
+    table([timed(REPORTED), timed(10 * REPORTED)])

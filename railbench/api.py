@@ -112,6 +112,7 @@ def plot(
     *,
     color: Columns = (),
     facet: Columns = (),
+    paired: bool = False,
     out: Place | None = None,
     workspace: Place = "runs",
 ) -> "Figure":
@@ -121,9 +122,8 @@ def plot(
     from railbench.workspace.folder import Workspace
 
     with Workspace(workspace) as opened:
-        return plot(
-            opened, experiment, names_in(x), y, names_in(color), names_in(facet), _path(out)
-        )
+        names = names_in(color), names_in(facet)
+        return plot(opened, experiment, names_in(x), y, *names, _path(out), paired)
 
 
 def show(

@@ -59,10 +59,22 @@ def plot(
     y: Annotated[str | None, Option(help="A metric; by default the objective.")] = None,
     color: Annotated[str | None, Option(help="A line for each value of this name.")] = None,
     facet: Annotated[str | None, Option(help="A panel for each value of this name.")] = None,
+    paired: Annotated[
+        bool, Option("--paired", help="Intervals of the difference from a line's first point.")
+    ] = False,
     workspace: WorkspaceFolder = RUNS,
 ) -> None:
     """Draw one figure for a paper."""
-    api.plot(experiment, x, y, color=color or (), facet=facet or (), out=out, workspace=workspace)
+    api.plot(
+        experiment,
+        x,
+        y,
+        color=color or (),
+        facet=facet or (),
+        paired=paired,
+        out=out,
+        workspace=workspace,
+    )
     print(printable(str(out)))
 
 
@@ -76,6 +88,7 @@ def show(
     """Show a stored run's numbers and assumptions, and write out its plan."""
     from railbench.reporting.export import plain_text
     from railbench.reporting.table import columns_of
+    from railbench.reporting.wording import value
 
     run = api.show(key, workspace=workspace, conf=conf)
     if as_json:
@@ -85,6 +98,7 @@ def show(
         cut_short = {"cut_short": run.result["cut_short"] or None}
         print_facts({name: run.result[name] for name in facts} | cut_short)
         for title, rows in run.parts().items():
+            rows = [row | {"Value": value(row.get("Value", ""), 10)} for row in rows]
             columns = [name for name in columns_of(rows) if any(row[name] != "" for row in rows)]
             print(f"\n{title}\n\n{plain_text(columns, rows)}" if rows else "", end="")
         if run.notes:

@@ -27,6 +27,7 @@ def plot(
     color: Sequence[str] = (),
     facet: Sequence[str] = (),
     out: Path | None = None,
+    paired: bool = False,
 ) -> paper.Picture:
     ending = out.suffix.lower().removeprefix(".") if out else ""
     if out and ending not in paper.ENDINGS:
@@ -38,7 +39,7 @@ def plot(
     x, color, facet = ([terms.proper(name) for name in names] for names in (x, color, facet))
     y = y or lead_metric(description, description.varied)
     figure = None if color or facet else _front(workspace, description, x, y)
-    figure = figure or _chart(workspace, description, x, y, color, facet)
+    figure = figure or _chart(workspace, description, x, y, color, facet, paired)
     note(*filter(None, [figure.note]))
     picture = paper.picture(figure, titled=False)
     if out:
@@ -63,6 +64,7 @@ def _chart(
     y: str,
     color: Sequence[str],
     facet: Sequence[str],
+    paired: bool,
 ) -> Figure:
     terms = Terms.stored(description.terms)
     design = Design(terms, [y, x[0]]).add(whole_trials(workspace.finished(description.name)))
@@ -81,4 +83,6 @@ def _chart(
         return list(dict.fromkeys([*names, *([] if description.search else tied)]))
 
     x = x if against_metric else with_companions(x)
-    return Chart(description, design, x, y, with_companions(color), with_companions(facet)).figure()
+    return Chart(
+        description, design, x, y, with_companions(color), with_companions(facet), paired
+    ).figure()

@@ -30,7 +30,8 @@ class StoredRun:
 
     def __init__(self, record: Record, store: Store, description: Description) -> None:
         self._record, self._store, self._description = record, store, description
-        self.result: dict[str, Any] = record.shown(record.task.instance["name"])
+        source = inputs.lineage(record, store)[-1]
+        self.result: dict[str, Any] = record.shown(source.task.instance["name"])
         """As `solve --json` prints it."""
         self.notes: list[str] = list(inputs.notes([record], store))
         """What was assumed, repaired or left out."""

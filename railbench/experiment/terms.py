@@ -45,8 +45,6 @@ class Terms:
             words = {"weights": "weight of", "limits": "limit on"}.get(group, group) + " " + last
             words = words.replace("_", " ").replace(".", " ").strip()
         symbol = self.symbols.get(name)
-        if symbol and (not symbol.isascii() and words in ("alpha", "beta", "gamma", "rho")):
-            return symbol
         return words if not symbol or words.split()[-1] == symbol else f"{words} {symbol}"
 
     def proper(self, typed: str) -> str:

@@ -21,7 +21,7 @@ from railbench.reporting.plot import (
     swept_axis,
     words,
 )
-from railbench.reporting.statistics import Codes, Floats, estimate, without_effect_of
+from railbench.reporting.statistics import Codes, Floats, estimate, renumbered, without_effect_of
 from railbench.workspace.ledger import Description
 from railsolve.errors import InputError
 
@@ -42,10 +42,11 @@ class Chart:
         y: str,
         color: Sequence[str],
         facet: Sequence[str],
+        paired: bool,
     ) -> None:
         self._description, self._design = description, design
         self._x, self._y, self._color, self._facet = x, y, color, facet
-        self._against_metric = x[0] not in design.inputs[0] and x[0] not in design.swept
+        self._against_metric = x[0] not in design.swept and design.has(x[0])
         self._scattered = self._against_metric or bool(description.search)
         # What sets one point apart from another.
         own = design.settings if self._scattered else []
@@ -54,7 +55,9 @@ class Chart:
         self._known = np.isfinite(design.outcomes(y))
         if self._against_metric:
             self._known &= np.isfinite(design.outcomes(x[0]))
-        self._intervals = False
+        else:
+            self._known &= [x[0] in row for row in design.inputs]
+        self._paired, self._intervals = paired, False
         for option, names, most in (("color", color, len(COLOURS)), ("facet", facet, MOST_PANELS)):
             if (count := design.count(names)) > most:
                 raise InputError(
@@ -69,9 +72,10 @@ class Chart:
             joined = False
         else:
             level = design.codes(self._x)
-            firsts = [int(own[0]) for own in members(level)]
+            firsts = [int(rows[own[0]]) for own in members(level[rows])]
             x_axis, places, joined = swept_axis(description, design, self._x, firsts)
-            place = np.array(places)[level]
+            place = np.zeros(len(design))
+            place[rows] = np.array(places)[renumbered(level[rows])]
         panels = [rows[own] for own in members(design.codes(self._facet)[rows])]
         data: list[Trace] = []
         layout: Trace = {"annotations": []}
@@ -106,7 +110,7 @@ class Chart:
     def _named(self, names: Sequence[str], row: int, whole: bool = False) -> str:
         text = " / ".join(map(wording.value, self._design.values(names, row).values()))
         bare = not whole or list(names) in (["instance"], ["method"])
-        return text if bare else f"{label(self._description, *names)} = {text}"
+        return text if bare else f"{wording.capital(label(self._description, *names))}: {text}"
 
     def _series(self, rows: Codes, place: Floats, joined: bool) -> list[Trace]:
         design, traces = self._design, []
@@ -114,16 +118,21 @@ class Chart:
         values, cell = design.outcomes(self._y)[rows], design.codes(self._rest)[rows]
         x = without_effect_of(cell, point, place[rows]) if self._against_metric else place[rows]
         clusters = design.clusters(without=[n for n in design.cases if n not in self._rest])
-        # Cousineau's intervals, with Morey's factor: what a case does to all points is taken out.
-        count, factor = len(set(point)), 1.0
-        if count > 1 and len(rows) > len(set(cell)):
-            values, factor = without_effect_of(cell, point, values), math.sqrt(count / (count - 1))
-        groups = members(series)
-        for own in groups:
+        # A point gains nothing by having missed a hard case.
+        fair = without_effect_of(cell, point, values)
+        for own in members(series):
             index, points = int(series[own[0]]), []
-            for group in (own[part] for part in members(point[own])):
-                found = estimate(values[group], {k: c[rows[group]] for k, c in clusters.items()})
-                points.append((x[group].mean(), found.mean, factor * (found.half_width or 0)))
+            groups = [own[part] for part in members(point[own])]
+            base = np.zeros(cell.max() + 1)
+            if self._paired:
+                first = min(groups, key=lambda group: x[group[0]])
+                base = np.full(len(base), np.nan)
+                base[cell[first]] = values[first]
+            for group in groups:
+                met = group[np.isfinite(base[cell[group]])]
+                cases = {kind: codes[rows[met]] for kind, codes in clusters.items()}
+                width = len(met) and estimate(values[met] - base[cell[met]], cases).half_width
+                points.append((x[group].mean(), fair[group].mean(), width or 0))
             xs, ys, widths = map(list, zip(*sorted(points), strict=True))
             mode = "lines" if len(xs) > MOST_BARS else "lines+markers"
             if self._scattered or not joined:
@@ -147,9 +156,11 @@ class Chart:
         design, said = self._design, []
         if self._rest:
             said.append(f"points are means over {wording.listing(self._rest)}")
-        if self._intervals:
+        if self._intervals and self._paired:
+            said.append("the 95% intervals are of the paired difference from a line's first point")
+        elif self._intervals:
             said.append(
-                "the 95% intervals leave out what a case adds to all points of a panel alike"
+                "the 95% intervals are of each mean, and --paired gives those of differences"
             )
         if left_out := int((~self._known).sum()):
             said.append(f"{left_out:,} of {len(design):,} runs failed or have no value")

@@ -6,6 +6,7 @@ It reads the same data as plotly.js does, as far as lines, marks, bars and heat 
 import base64
 import html
 import io
+import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -85,6 +86,9 @@ def picture(figure: Figure, titled: bool = True) -> Picture:
             draw(sheet, figure, titled)
         except (ValueError, TypeError, KeyError) as error:  # A user's figure can hold anything.
             raise Unprintable(f"only a browser draws '{figure.title}' ({error})") from error
+        if isinstance(aspect := sheet.axes[0].get_aspect(), float):
+            ratio = aspect * sheet.axes[0].get_data_ratio()
+            sheet.set_figheight(min(height, 1.2 + 0.85 * width * ratio))
     return sheet
 
 
@@ -120,7 +124,7 @@ def draw(sheet: Any, figure: Figure, titled: bool) -> None:
             limits = [getattr(axes, f"get_{name}lim")() for axes in panels]
             for axes in panels:
                 axes.set(**{f"{name}lim": (np.min(limits), np.max(limits))})
-    if entries and layout.get("showlegend", len(entries) > 1):
+    if entries and layout.get("showlegend", len(data) > 1):
         title = _text(layout.get("legend", {}).get("title", {}).get("text", "")) or None
         inches = sheet.bbox.width / sheet.dpi
         columns = max(1, int(inches / (0.5 + 0.06 * max(map(len, entries)))))
@@ -222,7 +226,8 @@ def _scatter(axes: Any, trace: Trace, default: str) -> Any:
     if "markers" in mode:
         handles.append(_marks(axes, x, y, marker, ink))
     for at, up, text in zip(x, y, trace.get("text", ()) if "text" in mode else (), strict=False):
-        offset = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center", "fontsize": 6}
+        side = "left" if "right" in trace.get("textposition", "") else "center"
+        offset = {"xytext": (2, 3), "textcoords": "offset points", "ha": side, "fontsize": 6}
         axes.annotate(_text(text), (at, up), **offset)
     return tuple(handles)
 
@@ -284,6 +289,23 @@ def _annotate(axes: Any, layout: Trace, pair: tuple[str, str], x: Any, y: Any) -
             axes.axvline(shape["x0"], color="#333333", linestyle="--", linewidth=0.8)
 
 
+def _set_ticks(axes: Any, name: str, spec: Trace, limits: Any) -> None:
+    """Where they are too close, names are slanted, and times and numbers thinned."""
+    every = zip(spec["tickvals"], spec.get("ticktext") or spec["tickvals"], strict=True)
+    ticks = {at: _text(text) for at, text in every if min(limits) <= at <= max(limits)}
+    room = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
+    longest = max((len(part) for text in ticks.values() for part in text.split("\n")), default=0)
+    crowding = math.ceil(0.075 * longest * len(ticks) / room) if name == "x" else 1
+    style: Trace = {"fontsize": 6.5 if len(ticks) > 20 else 8}
+    if crowding > 1 and all(re.fullmatch(r"[\d:.,\n]+", text) for text in ticks.values()):
+        ticks = dict(list(ticks.items())[::crowding])
+    elif crowding > 1:
+        style |= {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    axis = getattr(axes, f"{name}axis")
+    axis.set_ticks(list(ticks), list(ticks.values()), **style)
+    axis.set_minor_locator(ticker.NullLocator())
+
+
 def _set_axis(axes: Any, name: str, spec: Trace) -> None:
     axis, log = getattr(axes, f"{name}axis"), spec.get("type") == "log"
     axes.set(**{f"{name}label": _text(spec.get("title", {}).get("text", ""))})
@@ -292,25 +314,17 @@ def _set_axis(axes: Any, name: str, spec: Trace) -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
     axis.set_major_formatter(lambda value, _: f"{round(value, 12) + 0.0:,.10g}".replace("-", "−"))
     limits: Any = getattr(axes, f"get_{name}lim")()
-    if "tickvals" in spec:
-        texts = [_text(text) for text in spec.get("ticktext") or spec["tickvals"]]
-        room = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
-        longest = max((len(part) for text in texts for part in text.split("\n")), default=0)
-        slanted = name == "x" and 0.07 * longest * len(texts) > room
-        slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-        axis.set_ticks(spec["tickvals"], texts, fontsize=6.5 if len(texts) > 20 else 8, **slant)
-        axis.set_minor_locator(ticker.NullLocator())
-    elif not log:
-        whole = spec.get("tickformat") == "d" or "dtick" in spec
-        axis.set_major_locator(
-            ticker.MaxNLocator("auto" if name == "y" else 5, integer=whole, steps=[1, 2, 5, 10])
-        )
     if "range" in spec:
         limits = [10**end if log else end for end in spec["range"]]
     elif spec.get("autorange") == "reversed":
         limits = limits[::-1]
     elif spec.get("rangemode") == "tozero":
         limits = (min(0, limits[0]), limits[1])
+    if "tickvals" in spec:
+        _set_ticks(axes, name, spec, limits)
+    elif not log:
+        whole = spec.get("tickformat") == "d" or "dtick" in spec
+        axis.set_major_locator(ticker.MaxNLocator("auto", integer=whole, steps=[1, 2, 5, 10]))
     axes.set(**{f"{name}lim": limits})
     axis.grid(spec.get("showgrid", True))
     if not spec.get("showticklabels", True):

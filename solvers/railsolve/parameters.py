@@ -95,7 +95,10 @@ class Renamed(Settings):
 def parameter(
     default: Any, description: str, *, unit: str = "", symbol: str = "", **limits: Any
 ) -> Any:
-    """Declare a parameter. `symbol` is accepted in its place; `limits` are ge, gt, le and lt."""
+    """Declare a parameter. `symbol` is accepted in its place.
+
+    `limits` are ge, gt, le and lt, and `title` gives a few words for a plot's axis.
+    """
     extra: dict[str, Any] = {"unit": unit, "symbol": symbol}
     return Field(default, description=description, json_schema_extra=extra, **limits)
 

@@ -20,9 +20,9 @@ class Bar(NamedTuple):
     hover: str
 
 
-def clock_axis(start: float, end: float) -> dict[str, Any]:
-    """An axis for minutes after midnight, labelled in hours."""
-    step = 60 * max(1, math.ceil((end - start) / (60 * 13)))
+def clock_axis(start: float, end: float, shown: float | None = None) -> dict[str, Any]:
+    """An axis for minutes after midnight, labelled in hours. `shown` minutes are seen at once."""
+    step = 60 * max(1, math.ceil((shown or end - start) / (60 * 13)))
     ticks = list(range(int(start // step) * step, int(end) + step, step))
     return {"title": "Time (h:min)", "tickvals": ticks, "ticktext": list(map(format_clock, ticks))}
 

@@ -1,8 +1,11 @@
 """A time–distance diagram: trains as lines along one route, over the time of day."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from html import escape
+from itertools import chain, pairwise, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +15,12 @@ from plotly.colors import hex_to_rgb, sample_colorscale
 from railsolve.diagrams.gantt import clock_axis
 
 SHADES = 12
-LABELS = 35
+LABELS = 55
 """As many station names as fit above each other."""
+
+
+Window = tuple[float, float]
+"""The minutes after midnight on which a diagram opens. The rest of the day is a scroll away."""
 
 
 class Leg(NamedTuple):
@@ -33,26 +40,42 @@ class Route(NamedTuple):
     """How far along it each station lies."""
     unit: str
 
+    @property
+    def name(self) -> str:
+        """Its two ends."""
+        return " – ".join([*self.place][:1] + [*self.place][-1:])
+
     def holds(self, leg: Leg) -> bool:
         """Whether both ends of the leg lie on the route."""
         return leg.origin in self.place and leg.destination in self.place
 
 
-def busiest_route(legs: Iterable[Leg], through: Collection[str] = ()) -> Route:
-    """The way of the train whose sections see most trains, among those with most of `through`."""
+def busiest_route(
+    legs: Iterable[Leg], through: Sequence[str] = (), weights: Iterable[float] = ()
+) -> Route:
+    """The way of one train: with most of `through`, then most of `weights`, then most legs."""
     trains: dict[str, list[Leg]] = defaultdict(list)
-    traffic: Counter[frozenset[str]] = Counter()
-    for leg in sorted(legs, key=lambda leg: leg.departure):
+    between: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(lambda: [0, 0]))
+    for leg, weight in zip(legs, chain(weights, repeat(0)), strict=False):
         if leg.origin != leg.destination:
             trains[leg.train].append(leg)
-            traffic[frozenset((leg.origin, leg.destination))] += 1
+            between[leg.origin][leg.destination][0] += weight
+            between[leg.origin][leg.destination][1] += 1
 
-    def merit(own: Sequence[Leg]) -> tuple[int, int]:
-        sections = {frozenset((leg.origin, leg.destination)) for leg in own}
-        passed = set().union(*sections).intersection(through)
-        return len(passed), sum(traffic[section] for section in sections)
+    wanted = set(map(frozenset, pairwise(through)))
 
-    own: list[Leg] = max(trains.values(), key=merit, default=[])
+    @cache
+    def merit(runs: frozenset[frozenset[str]]) -> tuple[float, ...]:
+        stations = frozenset().union(*runs)
+        held = [sums for a in stations for b, sums in between[a].items() if b in stations]
+        sums = map(math.fsum, zip(*held, strict=True))
+        return len(runs & wanted), len(stations.intersection(through)), *sums
+
+    def runs_of(own: Sequence[Leg]) -> frozenset[frozenset[str]]:
+        return frozenset(frozenset((leg.origin, leg.destination)) for leg in own)
+
+    best: list[Leg] = max(trains.values(), key=lambda own: merit(runs_of(own)), default=[])
+    own = sorted(best, key=lambda leg: leg.departure)
     by_km = all(leg.km > 0 for leg in own)
     place, distance = {leg.origin: 0.0 for leg in own[:1]}, 0.0
     for leg in own:
@@ -61,27 +84,55 @@ def busiest_route(legs: Iterable[Leg], through: Collection[str] = ()) -> Route:
     return Route(place, "km" if by_km else "min of running")
 
 
-def time_distance(route: Route, legs: Iterable[Leg], title: str) -> go.Figure:
-    """Axes that span these legs. Where names would overlap, ends and busy stations win."""
+def worst_hours(legs: Sequence[Leg], weights: Sequence[float], hours: float = 6) -> Window | None:
+    """The span that holds most of the legs' weights, or none if they have no weight."""
+    times = np.array([leg.arrival for leg in legs])
+    order = np.argsort(times, kind="stable")
+    times, totals = times[order], np.r_[0, np.cumsum(np.array(weights)[order])]
+    if not totals[-1]:
+        return None
+    ends = np.searchsorted(times, times + 60 * (hours - 1), side="right")
+    sums = totals[ends] - totals[:-1]
+    # The latest of equals begins where something happens.
+    first = float(times[len(sums) - 1 - np.argmax(sums[::-1])])
+    return first - 45, first - 45 + 60 * hours
+
+
+def time_distance(
+    route: Route,
+    legs: Iterable[Leg],
+    title: str,
+    window: Window | None = None,
+    named: Sequence[str] = (),
+) -> go.Figure:
+    """Axes for these legs. Where names would overlap, the `named`, ends and busy stations win."""
     shown = [leg for leg in legs if route.holds(leg)]
     calls = Counter(name for leg in shown for name in (leg.origin, leg.destination))
     apart = max(route.place.values(), default=0) / LABELS
-    named: dict[str, float] = {}
+    labels: dict[float, str] = {}
     ends = [*route.place][:1] + [*route.place][-1:]
-    for name in sorted(route.place, key=lambda name: (name not in ends, -calls[name])):
-        if all(abs(route.place[name] - other) >= apart for other in named.values()):
-            named[name] = route.place[name]
-    start = min((leg.departure for leg in shown), default=0)
-    end = max((leg.arrival for leg in shown), default=60)
+    for name in sorted(route.place, key=lambda n: (n not in named, n not in ends, -calls[n])):
+        place = route.place[name]
+        near = next((other for other in labels if abs(place - other) < apart), None)
+        if near is None:
+            labels[place] = f"{name} ({place:.0f})"
+        elif name in named:
+            labels[near] = f"{name} / {labels[near]}"
+    start = min((leg.departure for leg in shown), default=0) - 10
+    end = max((leg.arrival for leg in shown), default=60) + 10
+    low, high = max(start, window[0]) if window else start, min(end, window[1]) if window else end
+    low, high = (low, high) if low < high else (start, end)
     return go.Figure().update_layout(
         title=escape(title),
         template="plotly_white",
-        height=650,
-        xaxis=clock_axis(start, end) | {"range": [start - 10, end + 10]},
+        height=560 if len(route.place) < 10 else 800,
+        legend={"orientation": "h", "y": 1, "yanchor": "bottom"},
+        xaxis=clock_axis(start, end, high - low) | {"range": [low, high]},
         yaxis={
             "title": f"Station (distance in {route.unit})",
-            "tickvals": list(named.values()),
-            "ticktext": [f"{escape(name)} ({place:.0f})" for name, place in named.items()],
+            "tickvals": list(labels),
+            "ticktext": list(map(escape, labels.values())),
+            "tickfont": {"size": 11},
             "zeroline": False,
         },
     )
@@ -134,12 +185,13 @@ def add_shaded_legs(
 
 
 def add_blockage(
-    figure: go.Figure, route: Route, stations: Iterable[str], start: float, end: float
+    figure: go.Figure, route: Route, stations: Sequence[str], start: float, end: float
 ) -> None:
     """A box over those of the stations that are on the route, if two or more are."""
     places = [route.place[name] for name in stations if name in route.place]
-    if len(places) > 1:
-        low, high = min(places), max(places)
+    low, high = min(places, default=0), max(places, default=0)
+    # A route with other stations on the way is a parallel line, which stays open.
+    if low < high and all(n in stations for n, at in route.place.items() if low < at < high):
         figure.add_scatter(
             x=[start, end, end, start, start],
             y=[low, low, high, high, low],

@@ -94,6 +94,11 @@ def test_plot_writes_what_the_ending_says_and_shows_itself(project):
     assert figure.axes[0].get_ylabel() == "Near (km²)"
     assert figure.axes[0].lines[0].get_ydata() == pytest.approx([165, 155, 155.1, 175])
     assert [text.get_text() for text in figure.legends[0].texts] == ["2h / 1h", "3h / 2h"]
+    store(project, GRID, near)
+    for paired, values in ((False, NOISE[1] + 50 * np.arange(6)), (True, NOISE[1] - NOISE[0])):
+        bars = railbench.plot("study", "x", paired=paired).axes[0].collections[0].get_segments()
+        interval = stats.ttest_1samp(values, 0).confidence_interval()
+        assert np.ptp(bars[1][:, 1]) == pytest.approx(np.ptp(interval))
     assert figure._repr_png_().startswith(b"\x89PNG")
     assert railbench.report("study", "all.pdf").read_bytes().startswith(b"%PDF")
     for wrong, message in [({"out": "f.html"}, r"\.pdf, \.svg or \.png"), ({"color": "n"}, "'n'")]:

@@ -47,6 +47,7 @@ class DelayParameters(Parameters):
         "Activities: correlation (Gaussian copula): 0 to 1, or a matrix or its file; "
         "unset, the plan's own, or else 0",
         symbol="ρ",
+        title="correlation",
     )
 
     breakdown_km: float = parameter(

@@ -30,7 +30,12 @@ class Weights(rescheduling.Weights):
 
 class PassengersParameters(rescheduling.RollingParameters):
     alpha: float = parameter(
-        0.35, "The weight of the latest feedback against all earlier", symbol="α", ge=0, le=1
+        0.35,
+        "The weight of the latest feedback against all earlier",
+        symbol="α",
+        title="feedback weight",
+        ge=0,
+        le=1,
     )
     iterations: int = parameter(
         30, "Rounds in each step; the first has no feedback yet", ge=1, le=10_000

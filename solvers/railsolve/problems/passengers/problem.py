@@ -4,6 +4,7 @@ from railsolve import Metric, Problem
 from railsolve.problems.circulation.read.plans import read_solution
 from railsolve.problems.rescheduling.problem import METRICS as OF_RESCHEDULING
 from railsolve.problems.rescheduling.problem import PRICES
+from railsolve.problems.rescheduling.write.figures import facts
 
 from .check.verdict import FROM_RESCHEDULING, check
 from .instance import Instance
@@ -68,6 +69,7 @@ PROBLEM = Problem(
     write=write,
     read_solution=lambda instance, path: read_solution(instance.day.timetable, path, Solution),
     figures=figures,
+    facts=lambda instance: facts(instance.day),
     recognises=recognises,
     counts=Instance.counts,
 )

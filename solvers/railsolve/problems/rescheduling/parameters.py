@@ -35,12 +35,19 @@ class RollingParameters(Parameters):
         "3h", "How far ahead a step plans", unit="min", symbol="h", ge=1, le=1e6
     )
     update: Duration = parameter(
-        "1h", "The time from a step to the next, if no news comes", unit="min", symbol="p", ge=1
+        "1h",
+        "The time from a step to the next, if no news comes",
+        unit="min",
+        symbol="p",
+        title="update interval",
+        ge=1,
     )
     logistic_a: ClockTime = parameter(
-        "15:30", "When the target inventories begin to count", symbol="a"
+        "15:30", "When the target inventories begin to count", symbol="a", title="balancing from"
     )
-    logistic_b: ClockTime = parameter("21:30", "When they count in full", symbol="b")
+    logistic_b: ClockTime = parameter(
+        "21:30", "When they count in full", symbol="b", title="in full at"
+    )
     weights: Weights = parameter(Weights(), "The objective's weights, or the name of a set")
     max_cars: int = parameter(15, "The longest train on any trip", unit="cars", ge=1, le=200)
     gap: float = parameter(

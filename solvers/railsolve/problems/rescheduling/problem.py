@@ -11,7 +11,7 @@ from .methods import rolling as methods
 from .parameters import ReschedulingOptions, ReschedulingParameters, Weights, validate
 from .read.loading import load
 from .solution import Solution
-from .write.figures import figures
+from .write.figures import facts, figures
 from .write.folder import write
 
 METRICS = {name: OF_CIRCULATION[name] for name in FROM_CIRCULATION} | {
@@ -65,5 +65,6 @@ PROBLEM = Problem(
     write=write,
     read_solution=lambda day, path: read_solution(day.timetable, path, Solution),
     figures=figures,
+    facts=facts,
     counts=DisruptedDay.counts,
 )

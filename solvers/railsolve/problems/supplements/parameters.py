@@ -37,12 +37,14 @@ class SupplementParameters(Parameters):
         0.0,
         "Correlation of the disturbances (Gaussian copula): 0 to 1, or a matrix or its file",
         symbol="ρ",
+        title="correlation",
     )
     beta: float | None = parameter(
         None,
         "Cost of a minute of supplement, in minutes of delay; if set, budgets are scaled by the "
         "best γ",
         symbol="β",
+        title="price of supplement",
         gt=0,
         le=1e6,
     )

@@ -1,9 +1,11 @@
 """The duties as a Gantt chart, and the inventories over the day."""
 
 import math
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
+from railsolve.railway.track import Track
 from railsolve.units import format_clock
 
 from ..check.replay import Replay, Shunting, replayed
@@ -24,12 +26,20 @@ MAX_PANELS = 24
 
 
 def figures(instance: Instance, params: CirculationParameters, plan: Plan) -> dict[str, Any]:
-    """The plan's duties and its inventories, by name."""
+    """The plan's duties, its inventories and the map, by name."""
     day = replayed(instance, plan)
     return {
         "duties": duty_chart(instance, plan, day),
         "inventories": inventory_chart(instance, day),
-    }
+    } | network_map(instance.track)
+
+
+def network_map(track: Track, closed: Sequence[Sequence[str]] = ()) -> dict[str, Any]:
+    """The map by name, where there is any track."""
+    from railsolve.diagrams.map import track_map
+
+    title = "The network and its closed lines" if closed else "The network"
+    return {"map": track_map(track, title, closed)} if track.sections else {}
 
 
 def duty_chart(instance: Instance, plan: Plan, day: Replay) -> Any:

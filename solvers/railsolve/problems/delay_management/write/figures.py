@@ -8,12 +8,14 @@ import plotly.graph_objects as go
 from plotly.colors import qualitative
 
 from railsolve.diagrams.gantt import clock_axis
+from railsolve.diagrams.map import track_map
 from railsolve.diagrams.time_distance import (
     Leg,
     add_legs,
     add_shaded_legs,
     busiest_route,
     time_distance,
+    worst_hours,
 )
 
 from ..check import Replay, replays
@@ -28,7 +30,7 @@ SCALE = ("#1f77b4", "#f2a900", "#c1121f")
 def figures(
     instance: Instance, params: DelayManagementParameters, solution: Disposition
 ) -> dict[str, go.Figure]:
-    """The first scenario's timetable, latest trains and connections at risk, by name."""
+    """The first scenario's timetable, latest trains and connections at risk, and the map."""
     day = instance.day_of(solution.timetable)
     replay = next(replays(day, params, solution))
     drawn = {
@@ -37,6 +39,8 @@ def figures(
     }
     if (replay.held | replay.missed).any():
         drawn["connections"] = _connections(day, replay)
+    if day.source and (track := day.source.timetable.known.track).sections:
+        drawn["map"] = track_map(track, "The network")
     return drawn
 
 
@@ -53,16 +57,17 @@ def _time_distance(day: Day, replay: Replay) -> go.Figure:
         ]
         for time in (day.time, replay.time)
     )
-    route = busiest_route(planned)
+    route = busiest_route(planned, weights=late.tolist())
     # A stop is drawn only between two drives on the route.
     held = np.array([route.holds(leg) for leg in planned])
     held &= (names[1] != names[2]) | (np.roll(held, 1) & np.roll(held, -1))
     planned, actual, late = list(compress(planned, held)), list(compress(actual, held)), late[held]
-    figure = time_distance(route, actual, "The disposition timetable along the busiest route")
+    title = f"The disposition timetable where most delay is, {route.name}"
+    figure = time_distance(route, actual, title, worst_hours(actual, late.tolist()))
     moved = [leg for leg, minutes in zip(planned, late, strict=True) if minutes]
     add_legs(figure, route, moved, "as planned", color="#999999", dash="dot", width=1)
     add_shaded_legs(figure, route, actual, late, title="Delay (min)", scale=SCALE)
-    return figure.update_layout(legend={"orientation": "h", "y": 1.06})
+    return figure
 
 
 def _train_delays(day: Day, replay: Replay) -> go.Figure:
@@ -89,7 +94,8 @@ def _train_delays(day: Day, replay: Replay) -> go.Figure:
         ("lets another train go first", "triangle-down-open", planned.source[first]),
     ]
     for name, symbol, at in marks:
-        at = np.unique(at[shown[at]])
+        if not len(at := np.unique(at[shown[at]])):
+            continue
         figure.add_scatter(
             x=day.time[at] / 60,
             y=replay.delay[at] / 60,
@@ -111,11 +117,17 @@ def _train_delays(day: Day, replay: Replay) -> go.Figure:
 def _connections(day: Day, replay: Replay) -> go.Figure:
     events, transfers = day.events, day.transfers
     needed = (replay.time[transfers.source] + transfers.seconds - day.time[transfers.target]) / 60
-    figure = go.Figure()
+    figure, counted = go.Figure(), np.ptp(transfers.passengers) > 0
     for name, chosen, symbol, colour in (
         ("the train waits", replay.held, "circle", "#1f77b4"),
         ("missed", replay.missed, "x", "#d62728"),
     ):
+        if not chosen.any():
+            continue
+        if not counted:
+            minutes = np.bincount(np.ceil(needed[chosen]).clip(0).astype(int))
+            figure.add_bar(x=np.arange(len(minutes)), y=minutes, name=name, marker_color=colour)
+            continue
         pairs = zip(transfers.source[chosen], transfers.target[chosen], strict=True)
         figure.add_scatter(
             x=needed[chosen],
@@ -130,7 +142,10 @@ def _connections(day: Day, replay: Replay) -> go.Figure:
     return figure.update_layout(
         title="Connections at risk",
         xaxis={"title": "How late the train must leave to keep it (min)", "rangemode": "tozero"},
-        yaxis={"title": "Passengers who change", "rangemode": "tozero"},
+        yaxis={
+            "title": "Passengers who change" if counted else "Connections",
+            "rangemode": "tozero",
+        },
         template="plotly_white",
         showlegend=True,
     )

@@ -7,7 +7,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from railsolve.columns import Floats, Integers
-from railsolve.diagrams.time_distance import Leg, add_shaded_legs, busiest_route, time_distance
+from railsolve.diagrams.time_distance import (
+    Leg,
+    add_shaded_legs,
+    busiest_route,
+    time_distance,
+    worst_hours,
+)
 from railsolve.railway.events import EventNetwork
 from railsolve.units import DAY
 
@@ -22,7 +28,7 @@ LABELS = 10
 
 
 def figures(network: EventNetwork, params: DelayParameters, delays: Delays) -> dict[str, Any]:
-    """Expected delay along the busiest route and by station, and its distribution, by name."""
+    """Expected delay along the worst route and by station, and its distribution, by name."""
     drawn = {
         "time-distance": _time_distance(network, np.array(delays.delay)),
         "stations": _stations(network, delays),
@@ -48,7 +54,7 @@ def _time_distance(network: EventNetwork, delay: Floats) -> go.Figure | None:
         *(events.time[ends - 1], events.time[ends], events.km[ends]),
     )
     legs = [Leg(*leg) for leg in zip(*(column.tolist() for column in columns), strict=True)]
-    route = busiest_route(legs)
+    route = busiest_route(legs, weights=delay[ends].tolist())
     on_it = [(leg, end) for leg, end in zip(legs, ends, strict=True) if route.holds(leg)][:MAX_LEGS]
     if not on_it:
         return None
@@ -58,7 +64,8 @@ def _time_distance(network: EventNetwork, delay: Floats) -> go.Figure | None:
         if leg.departure <= on_it[0][0].departure + DAY
     }
     legs = list(shown.values())
-    figure = time_distance(route, legs, "Expected delay along the busiest route")
+    title = f"Expected delay in the worst hours on the worst route, {route.name}"
+    figure = time_distance(route, legs, title, worst_hours(legs, delay[list(shown)].tolist()))
     add_shaded_legs(figure, route, legs, delay[list(shown)], title=BAR, scale=SCALE)
     return figure
 

@@ -1,12 +1,12 @@
 """Load against capacity on the time–distance diagram, the rounds, and the passengers overdue."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from itertools import accumulate, groupby, pairwise
 from typing import Any
 
 import numpy as np
 
+from railsolve.problems.rescheduling.write.figures import Scene, disruption_map, scenes
 from railsolve.units import format_clock
 
 from ..check.replay import FlowCounts, replayed
@@ -23,29 +23,25 @@ MAX_DIAGRAMS = 3
 def figures(instance: Instance, params: PassengersParameters, solution: Solution) -> dict[str, Any]:
     """Load against capacity, the rounds of feedback and the passengers overdue, by name."""
     travel, (_, places) = instance.travel, scored_units(instance, params, solution)
-    tally, runs = replayed(travel, places), travel.runs
-    blocked = [line.stations for line in instance.day.lines.values()][:MAX_DIAGRAMS]
+    tally = replayed(travel, places)
     drawn = {
-        f"load-{number}" if number > 1 else "load": _load(instance, places, tally, stations)
-        for number, stations in enumerate(blocked or [()], 1)
+        f"load-{number}" if number > 1 else "load": _load(instance, places, tally, scene)
+        for number, scene in enumerate(scenes(instance.day)[:MAX_DIAGRAMS], 1)
     }
-    refused: dict[frozenset[str], float] = defaultdict(float)
-    for origin, destination, people in zip(
-        runs.origin, runs.destination, tally.refused, strict=True
-    ):
-        refused[frozenset((travel.stations[origin], travel.stations[destination]))] += people
-    if any(tally.refused):
-        fullest = _load(instance, places, tally, tuple(max(refused, key=refused.__getitem__)))
+    if any(tally.refused) or not drawn:
+        fullest = _load(instance, places, tally, None)
         if all(fullest.layout.yaxis != other.layout.yaxis for other in drawn.values()):
-            drawn["load-fullest"] = fullest
+            drawn["load-fullest" if drawn else "load"] = fullest
+    drawn |= disruption_map(instance.day)
     if solution.rounds:
         drawn["convergence"] = _convergence(params, solution)
     return drawn | {"overdue": _overdue(instance, places, tally)}
 
 
 def _load(
-    instance: Instance, places: Mapping[str, float], tally: FlowCounts, through: tuple[str, ...]
+    instance: Instance, places: Mapping[str, float], tally: FlowCounts, scene: Scene | None
 ) -> Any:
+    """Without a scene, the whole day on the route where most passengers are left behind."""
     from railsolve.diagrams import time_distance as draw
 
     day, travel, runs = instance.day, instance.travel, instance.travel.runs
@@ -60,9 +56,12 @@ def _load(
         hover = f"{trip}: {load:.0f} in {places.get(name, 0):.0f} places, {refused:.0f} refused"
         times = runs.departure[run], runs.arrival[run]
         legs.append(draw.Leg(trip.train or name, *ends, *times, next(lengths[name]), hover))
-    route = draw.busiest_route(legs, through)
-    ends_of_route = " to ".join([*route.place][at] for at in (0, -1))
-    figure = draw.time_distance(route, legs, f"Load against capacity, {ends_of_route}")
+    route = draw.busiest_route(legs, scene.stations if scene else (), tally.refused)
+    if scene:
+        ends_of_it, title = (scene.stations[0], scene.stations[-1]), f"Load: {scene.words}"
+        figure = draw.time_distance(route, legs, title, scene.window, ends_of_it)
+    else:
+        figure = draw.time_distance(route, legs, f"Load over the whole day, {route.name}")
     for each in day.disruption.blockages:
         end = min(each.until, runs.arrival.max())
         draw.add_blockage(figure, route, day.lines[each.between].stations, each.start, end)
@@ -74,7 +73,7 @@ def _load(
     draw.add_legs(figure, route, full, "passengers refused", color=RED, width=2.5)
     empty = [leg for leg, name in zip(legs, runs.trip, strict=True) if places.get(name) == 0]
     draw.add_legs(figure, route, empty, "cancelled", color="#111111", dash="dash")
-    return figure.update_layout(legend={"orientation": "h", "y": 1.06})
+    return figure
 
 
 def _convergence(params: PassengersParameters, solution: Solution) -> Any:
@@ -95,6 +94,7 @@ def _convergence(params: PassengersParameters, solution: Solution) -> Any:
             figure.add_scatter(x=numbers[best], y=values[best], name="kept", **star, **style)
     figure.update_yaxes(title="Passenger delay (min)", row=1)
     figure.update_yaxes(title="System cost", row=2).update_xaxes(title="Round", row=2)
+    figure.update_xaxes(dtick=done // 12 + 1)
     title = f"Rounds of feedback at α = {params.alpha:g}, as foreseen at each step"
     return figure.update_layout(title=title, template="plotly_white", height=600)
 

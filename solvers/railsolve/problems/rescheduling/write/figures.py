@@ -4,12 +4,12 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 from railsolve.problems.circulation.check.replay import replayed
 from railsolve.problems.circulation.instance import Composition, Instance
 from railsolve.problems.circulation.solution import Plan
-from railsolve.problems.circulation.write.figures import LINES, duty_chart
+from railsolve.problems.circulation.write.figures import LINES, duty_chart, network_map
 from railsolve.railway.trips import Trip
 from railsolve.units import format_clock
 
@@ -29,23 +29,59 @@ Compositions = Mapping[str, Composition]
 
 
 def figures(day: DisruptedDay, params: RollingParameters, plan: Plan) -> dict[str, Any]:
-    """A time–distance diagram for each incident, the inventories and the duties, by name."""
+    """Time–distance diagrams of each incident and of the day, the map, inventories and duties."""
     replay = replayed(day.timetable, plan)
     run = {trip: replay.composition(trip) for trip in day.timetable.trips}
-    trips = [day.planned.trips[each.trip] for each in day.disruption.breakdowns]
-    places = [line.stations for line in day.lines.values()]
-    places += [(trip.origin, trip.destination) for trip in trips]
     diagrams = {
-        f"time-distance-{number}" if number > 1 else "time-distance": _diagram(day, run, stations)
-        for number, stations in enumerate(list(dict.fromkeys(places))[:MAX_DIAGRAMS] or [()], 1)
+        f"time-distance-{number}" if number > 1 else "time-distance": _diagram(day, run, scene)
+        for number, scene in enumerate(scenes(day)[:MAX_DIAGRAMS], 1)
     }
-    return diagrams | {
-        "inventories": _inventories(day, run),
-        "duties": duty_chart(day.timetable, plan, replay),
-    }
+    diagrams["time-distance-day" if diagrams else "time-distance"] = _diagram(day, run, None)
+    return (
+        diagrams
+        | disruption_map(day)
+        | {
+            "inventories": _inventories(day, run),
+            "duties": duty_chart(day.timetable, plan, replay),
+        }
+    )
 
 
-def _diagram(day: DisruptedDay, run: Compositions, through: tuple[str, ...]) -> Any:
+class Scene(NamedTuple):
+    """An incident as a diagram opens on it."""
+
+    words: str
+    stations: tuple[str, ...]
+    window: tuple[float, float]
+
+
+def scenes(day: DisruptedDay) -> list[Scene]:
+    """Each incident, from an hour before it until the trains have had time to come back."""
+    found, last = [], max(trip.arrival for trip in day.planned.trips.values())
+    for each in day.disruption.blockages:
+        stations = day.lines[each.between].stations
+        until = f"to {format_clock(each.until)}" if each.until < last else "on"
+        words = f"{stations[0]} – {stations[-1]} is closed from {format_clock(each.start)} {until}"
+        found.append(Scene(words, stations, (each.start - 60, min(each.until, last) + 150)))
+    for trip in (day.planned.trips[each.trip] for each in day.disruption.breakdowns):
+        words = f"A unit fails on {trip}"
+        window = trip.departure - 60, trip.arrival + 240
+        found.append(Scene(words, (trip.origin, trip.destination), window))
+    return found
+
+
+def facts(day: DisruptedDay) -> dict[str, str]:
+    """The disruption in words, for the report."""
+    return {"disruption": "; ".join(scene.words for scene in scenes(day)) or "none"}
+
+
+def disruption_map(day: DisruptedDay) -> dict[str, Any]:
+    """The network with its closed lines, by name."""
+    return network_map(day.planned.track, [line.stations for line in day.lines.values()])
+
+
+def _diagram(day: DisruptedDay, run: Compositions, scene: Scene | None) -> Any:
+    """Without a scene, the whole day on the route where most trains differ from the plan."""
     from railsolve.diagrams import time_distance as draw
 
     legs = defaultdict(list)
@@ -59,8 +95,13 @@ def _diagram(day: DisruptedDay, run: Compositions, through: tuple[str, ...]) -> 
             leg = draw.Leg(trip.train or trip.line or name, *ends, other.km - one.km, hover)
             legs[_style(day, run, trip)].append(leg)
     every = [leg for own in legs.values() for leg in own]
-    route = draw.busiest_route(every, through)
-    figure = draw.time_distance(route, every, "The day that was run, against the plan")
+    changed = [style != "as planned" for style, own in legs.items() for _ in own]
+    route = draw.busiest_route(every, scene.stations if scene else (), changed)
+    if scene:
+        ends_of_it = scene.stations[0], scene.stations[-1]
+        figure = draw.time_distance(route, every, scene.words, scene.window, ends_of_it)
+    else:
+        figure = draw.time_distance(route, every, f"The whole day against the plan, {route.name}")
     last = max(leg.arrival for leg in every)
     for each in day.disruption.blockages:
         stations = day.lines[each.between].stations

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from railsolve.railway.survey import track_of
 from railsolve.units import WEEK_SECONDS
 
 from ..check.replay import Replay
@@ -16,8 +17,9 @@ EMPTY, SERVICE, TURN = "empty run", "service", "turn-around"
 
 
 def figures(instance: Instance, params: RotationParameters, solution: Solution) -> dict[str, Any]:
-    """The Gantt chart of the rotations, by name."""
+    """The Gantt chart of the rotations and the map, by name."""
     from railsolve.diagrams.gantt import Bar, gantt
+    from railsolve.diagrams.map import track_map
 
     replay, rows, first_row = Replay(instance, params, solution), list[str](), []
     for number, rotation in enumerate(replay.rotations, 1):
@@ -38,8 +40,9 @@ def figures(instance: Instance, params: RotationParameters, solution: Solution) 
     for index, kind in enumerate(instance.types):
         colours[f"trip: {kind.name}"] = TYPE_COLOURS[index % len(TYPE_COLOURS)]
     figure = gantt(rows, bars, [colours[group] for group in sorted({bar.group for bar in bars})])
+    cycles = len(replay.rotations)
     figure.update_layout(
-        title=f"{len(rows)} vehicles in {len(replay.rotations)} rotations",
+        title=f"{len(rows)} vehicles in {cycles} rotation{'s' * (cycles != 1)}",
         yaxis_title="Rotation/week",
         showlegend=True,
     )
@@ -47,7 +50,9 @@ def figures(instance: Instance, params: RotationParameters, solution: Solution) 
     figure.update_xaxes(
         title="Time (days, from 00:00)", range=[0, WEEK_SECONDS / 60], showgrid=True, **midnights
     )
-    return {"rotations": figure}
+    if instance.timetable is None:
+        return {"rotations": figure}
+    return {"rotations": figure, "map": track_map(track_of(instance.timetable), "The network")}
 
 
 def _activities(
