@@ -31,6 +31,7 @@ from railbench.tracking.runs import (
 )
 from railbench.workspace.folder import Workspace
 from railbench.workspace.ledger import Entry
+from railsolve import InputError
 
 _BYTES_AT_ONCE = 20_000_000
 
@@ -122,10 +123,11 @@ class Publication:
             if self._is_current(entry.task.key, stamp(record)):
                 self._retag(entry.task.key, {NAME: run_name(entry, self._description)})
                 continue
-            if not self._workspace.store.get(entry.task.key):
+            try:
+                batch.append(run_of(entry, record, self._workspace.store, self._description))
+            except InputError:
                 damaged += 1
                 continue
-            batch.append(run_of(entry, record, self._workspace.store, self._description))
             size += sum(map(len, batch[-1].artifacts.values()))
             if size > _BYTES_AT_ONCE or len(batch) >= self._tracker.runs_at_once:
                 self._write(batch)

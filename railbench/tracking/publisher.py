@@ -97,7 +97,7 @@ class Publisher:
                 mlflow.add(
                     (workspace.ledger.entry(name, key), record)
                     for key in self._until_abandoned(self._take())
-                    if (record := workspace.store.get(key))
+                    if (record := workspace.store.glance(key))
                 )
             mlflow.summarise()
 

@@ -43,11 +43,15 @@ class Store:
         return record if whole and record.task.key == key else None
 
     def has(self, digest: str) -> bool:
+        return self._whole(digest) is not None
+
+    def _whole(self, digest: str) -> bytes | None:
         try:
             with open(self._file(digest), "rb", buffering=0) as stream:
-                return hashlib.file_digest(stream, "sha256").hexdigest() == digest
+                data = stream.read()
         except FileNotFoundError:
-            return False
+            return None
+        return data if hashlib.sha256(data).hexdigest() == digest else None
 
     def put(self, record: Record, files: Mapping[str, bytes]) -> Record:
         """The files go first, so that a result never refers to one that is not there."""
@@ -82,14 +86,15 @@ class Store:
     def add(self, data: bytes) -> str:
         digest = hashlib.sha256(data).hexdigest()
         if not self.has(digest):
-            write_whole(self.path(digest), data)
+            # If a power cut takes its name, it reads as damaged like any other missing file.
+            _replace(self._file(digest), data)
         return digest
 
     def read(self, digest: str) -> bytes:
-        path = self.path(digest)
-        data = path.read_bytes() if path.is_file() else None
-        if data is None or hashlib.sha256(data).hexdigest() != digest:
-            raise InputError(f"{path}: is missing or damaged; run its experiment again")
+        if (data := self._whole(digest)) is None:
+            raise InputError(
+                f"{self.path(digest)}: is missing or damaged; run its experiment again"
+            )
         return data
 
     def keep(self, snapshot: Snapshot) -> None:
@@ -126,20 +131,26 @@ def require_format(found: int, what: str, known: int = FORMAT) -> None:
 
 def write_whole(path: Path, data: bytes) -> None:
     """Once this returns, the file outlasts a power cut. Until then, the old one does."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("wb") as stream:
-            stream.write(data)
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(partial, path)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise OSError(error.errno, error.strerror, str(path)) from None
+    _replace(str(path), data)
     with suppress(OSError):  # Some file systems sync no folders.
         folder = os.open(path.parent, os.O_RDONLY)
         try:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def _replace(path: str, data: bytes) -> None:
+    folder = os.path.dirname(path) or "."
+    if not os.path.isdir(folder):
+        os.makedirs(folder, exist_ok=True)
+    partial = f"{folder}/.{uuid.uuid4().hex}.partial"
+    try:
+        with open(partial, "wb", buffering=4096) as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        os.replace(partial, path)
+    except OSError as error:
+        Path(partial).unlink(missing_ok=True)
+        raise OSError(error.errno, error.strerror, path) from None

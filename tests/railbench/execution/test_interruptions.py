@@ -103,8 +103,9 @@ def test_results_reach_the_disk_before_they_count(project):
     assert any("/results/" in calls[at] for at in moves)
     for at in moves:
         draft = Path(calls[at].split('"')[1])
-        assert [call[:5] for call in (calls[at - 1], calls[at + 1])] == ["fsync", "fsync"]
-        assert (f"<{draft}>" in calls[at - 1], f"<{draft.parent}>" in calls[at + 1]) == (True, True)
+        assert calls[at - 1].startswith("fsync") and f"<{draft}>" in calls[at - 1]
+        if "/results/" in calls[at]:
+            assert calls[at + 1].startswith("fsync") and f"<{draft.parent}>" in calls[at + 1]
 
 
 def test_a_full_disk_is_said_and_loses_nothing(project, ray):
