@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -76,7 +76,7 @@ def compare(
     if set(by) & set(each):
         raise InputError("--each names what --by compares; leave it out")
     versions = by == [CODE] and CODE not in first.varied
-    wanted, findings = list(metrics) or [lead_metric(first, by)], Findings()
+    wanted, findings = list(metrics) or [lead_metric(replace(first, goals=None), by)], Findings()
     design = Design(terms, wanted)
     if versions:
         findings.notes += _read_versions(workspace, described, design)

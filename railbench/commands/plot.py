@@ -1,6 +1,7 @@
 """`plot`: one figure of an experiment's results, fit for a paper."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from railbench.commands.compare import require_metric, require_varied
@@ -37,7 +38,7 @@ def plot(
     description = workspace.experiment(experiment)
     terms = Terms.stored(description.terms)
     x, color, facet = ([terms.proper(name) for name in names] for names in (x, color, facet))
-    y = y or lead_metric(description, description.varied)
+    y = y or lead_metric(replace(description, goals=None), description.varied)
     figure = None if color or facet else _front(workspace, description, x, y)
     figure = figure or _chart(workspace, description, x, y, color, facet, paired)
     note(*filter(None, [figure.note]))

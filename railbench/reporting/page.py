@@ -108,7 +108,7 @@ def _answer(conclusion: Conclusion, notes: int) -> Section:
 
 
 def _failures(table: Table) -> list[Row]:
-    titles = {entry.task.key: entry.title for entry, _ in table.results}
+    titles = {e.task.key: e.title for e, record in table.results if not record.verified}
     unsolved = [row for row in table.rows if not row["verified"]]
     return [
         {
