@@ -4,15 +4,14 @@ A timetable seldom shows that, so it follows from rules. Every link is met by th
 stands.
 """
 
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from railsolve.columns import Flags, Floats
+from railsolve.columns import Flags, Floats, Integers
+from railsolve.numerics.arrays import spread
 from railsolve.parameters import Duration, OneOrMore, Settings, parameter
 from railsolve.railway.events import EventNetwork, Links
 from railsolve.railway.separation import ends_of_runs, following, oncoming, ranks
@@ -22,8 +21,6 @@ LONGEST_HEADWAY = 30.0
 """Trains further apart than these minutes would change order rather than wait."""
 CROSSING = 1.0
 """Minutes from a train clearing single track until an oncoming one enters, or less if scheduled."""
-Link = tuple[int, int, float, str]
-"""Source, target, minimum time and kind."""
 
 
 class LinkRules(Settings):
@@ -78,8 +75,8 @@ class Stated:
     ending: Sequence[int]
     starting: Sequence[int]
     """The events between which a turn may be assumed, once for each portion."""
-    links: Sequence[Link] = ()
-    forbidden: frozenset[tuple[int, int]] = frozenset()
+    links: Links = field(default_factory=Links)
+    forbidden: Links = field(default_factory=Links)
 
 
 def connected(
@@ -93,65 +90,79 @@ def connected(
     count, ends = len(network.events), (network.last.tolist(), network.first.tolist())
     stated = stated or Stated(np.full(count, rules.transfer_time), np.ones(count, bool), *ends)
     # A train that runs on is bound to do so, whichever links are chosen.
-    links = [link for link in stated.links if link[3] in (*rules.links, "through", "split", "join")]
+    parts = [
+        stated.links.take(np.isin(stated.links.kind, [*rules.links, "through", "split", "join"]))
+    ]
     if "turn" in rules.links:
-        links += _turns(network, rules, stated)
+        parts.append(_turns(network, rules, stated))
     if "transfer" in rules.links:
-        links += _transfers(network, rules, stated)
+        parts.append(_transfers(network, rules, stated))
     if "headway" in rules.links:
-        links += _headways(network, rules, longest_headway)
-    rank = ranks(network, np.isinf(longest_headway), (link[:2] for link in stated.links)).tolist()
-    found: dict[tuple[int, int, bool], tuple[float, str]] = {}
-    for source, target, minimum, kind in links:
-        # All links lead forward in one order of the events, so there is no cycle.
-        if rank[source] < rank[target]:
-            found.setdefault((source, target, kind == "single_track"), (minimum, kind))
-    sources, targets, _ = np.array(list(found), np.int64).reshape(-1, 3).T
-    kinds = np.array([kind for _, kind in found.values()], object)
-    minimums = np.array([minimum for minimum, _ in found.values()])
-    waits = np.where(kinds == "transfer", max_wait, np.inf)
-    return replace(network, links=Links(sources, targets, minimums, kinds, waits))
+        parts += _headways(network, rules, longest_headway)
+    links = Links.stacked(parts)
+    # All links lead forward in one order of the events, so there is no cycle.
+    bound = zip(stated.links.source.tolist(), stated.links.target.tolist(), strict=True)
+    rank = ranks(network, np.isinf(longest_headway), bound)
+    links = links.take(rank[links.source] < rank[links.target])
+    # Of several between two events the first counts, but single track is never given up.
+    keys = 2 * (links.source * count + links.target) + (links.kind == "single_track")
+    links = links.take(np.sort(np.unique(keys, return_index=True)[1]))
+    return replace(
+        network, links=replace(links, max_wait=np.where(links.kind == "transfer", max_wait, np.inf))
+    )
 
 
-def _turns(network: EventNetwork, rules: DelayRules, stated: Stated) -> Iterator[Link]:
+def links_of(source: Integers, target: Integers, minimum: Floats, kind: str) -> Links:
+    """Links that are all of one kind."""
+    return Links(source, target, minimum, np.full(len(source), kind, object))
+
+
+def _turns(network: EventNetwork, rules: DelayRules, stated: Stated) -> Links:
     """At each station, first in, first out."""
     time, station = network.events.time.tolist(), network.events.station
     ends, starts = (
         [(time[e], e, station[e]) for e in side] for side in (stated.ending, stated.starting)
     )
-    for end, start in first_in_first_out(ends, starts, rules.turn_time, rules.longest_turn):
-        yield end, start, rules.turn_time, "turn"
+    turns = first_in_first_out(ends, starts, rules.turn_time, rules.longest_turn)
+    end, start = np.array(turns, np.int64).reshape(-1, 2).T
+    return links_of(end, start, np.full(len(turns), rules.turn_time), "turn")
 
 
-def _headways(network: EventNetwork, rules: DelayRules, longest: float) -> Iterator[Link]:
+def _headways(network: EventNetwork, rules: DelayRules, longest: float) -> Iterator[Links]:
     """Between successive trains on a section, as they leave and arrive; and on single track."""
-    time = network.events.time.tolist()
-    for end in ("departure", "arrival"):
-        for first, second in following(network, end, longest, next_only=True).T.tolist():
-            yield first, second, min(rules.headway, time[second] - time[first]), "headway"
-    for first, second in oncoming(network, np.inf, next_only=True).T.tolist():
-        yield first, second, min(CROSSING, time[second] - time[first]), "single_track"
+    time = network.events.time
+    for (first, second), least, kind in (
+        (following(network, "departure", longest, next_only=True), rules.headway, "headway"),
+        (following(network, "arrival", longest, next_only=True), rules.headway, "headway"),
+        (oncoming(network, np.inf, next_only=True), CROSSING, "single_track"),
+    ):
+        yield links_of(first, second, np.minimum(least, time[second] - time[first]), kind)
 
 
-def _transfers(network: EventNetwork, rules: DelayRules, stated: Stated) -> Iterator[Link]:
+def _transfers(network: EventNetwork, rules: DelayRules, stated: Stated) -> Links:
     """From the latest arrivals that leave time to change, unless one would travel back."""
-    time, station = network.events.time.tolist(), network.events.station.tolist()
-    train, needed = network.train_of.tolist(), stated.transfer_time.tolist()
+    time, count, numbers = network.events.time, len(network.events), dict[str, int]()
+    station = np.array([numbers.setdefault(name, len(numbers)) for name in network.events.station])
     arriving, departing = (
-        events[stated.may_change[events]].tolist()
+        events[stated.may_change[events]]
         for events in (ends_of_runs(network, "arrival"), ends_of_runs(network, "departure"))
     )
-    arrivals: dict[str, list[int]] = defaultdict(list)
-    for arrival in arriving:
-        arrivals[station[arrival]].append(arrival)
-    for departure in departing:
-        here, latest = arrivals.get(station[departure], []), time[departure] - needed[departure]
-        since = bisect_left(here, latest - rules.transfer_window - 1e-9, key=time.__getitem__)
-        feeders = [
-            arrival
-            for arrival in here[since : bisect_right(here, latest + 1e-9, key=time.__getitem__)]
-            if train[arrival] != train[departure] and station[arrival - 1] != station[departure + 1]
-            if (arrival, departure) not in stated.forbidden
-        ]
-        for arrival in feeders[-rules.feeders :]:
-            yield arrival, departure, needed[departure], "transfer"
+    arriving = arriving[np.argsort(station[arriving], kind="stable")]
+    # Complex numbers sort by their real part first: here by station, and then by time.
+    latest = station[departing] + 1j * (time - stated.transfer_time)[departing]
+    window = [latest - 1j * (rules.transfer_window + 1e-9), latest + 1e-9j]
+    row, at = spread(*np.searchsorted(station[arriving] + 1j * time[arriving], window))
+    arrival, departure = arriving[at], departing[row]
+    kept = np.flatnonzero(
+        (network.train_of[arrival] != network.train_of[departure])
+        & (station[arrival - 1] != station[departure + 1])
+        & ~np.isin(
+            arrival * count + departure, stated.forbidden.source * count + stated.forbidden.target
+        )
+    )
+    kept = kept[
+        np.searchsorted(row[kept], row[kept], "right") - np.arange(len(kept)) <= rules.feeders
+    ]
+    return links_of(
+        arrival[kept], departure[kept], stated.transfer_time[departure[kept]], "transfer"
+    )

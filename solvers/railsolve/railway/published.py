@@ -1,14 +1,13 @@
 """From a published timetable to a network of events with buffers."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from railsolve.columns import Flags, Floats, Integers, Texts
-from railsolve.railway.events import EventNetwork, Source, TimedEvents, tagged
-from railsolve.railway.links import LONGEST_HEADWAY, DelayRules, Link, Stated, connected
+from railsolve.railway.events import EventNetwork, Links, Source, TimedEvents, tagged
+from railsolve.railway.links import LONGEST_HEADWAY, DelayRules, Stated, connected, links_of
 from railsolve.railway.passing import paths_of
 from railsolve.railway.survey import surveyed
 from railsolve.railway.timetable import Timetable
@@ -30,8 +29,8 @@ def timetable_network(
     events, source = _events(timetable, rules)
     stated = _stated(events, source, rules)
     runs_on = np.zeros(len(events), bool)
-    for arrival, departure, _, kind in stated.links:
-        runs_on[[arrival, departure]] |= kind in ("through", "split", "join")
+    onward = stated.links.take(np.isin(stated.links.kind, ["through", "split", "join"]))
+    runs_on[onward.source] = runs_on[onward.target] = True
     network = EventNetwork(replace(events, runs_on=runs_on), source=source)
     return connected(network, rules, max_wait, stated, longest_headway)
 
@@ -86,9 +85,9 @@ def _stated(events: TimedEvents, source: Source, rules: DelayRules) -> Stated:
     last, first = source.arrival[timetable.last_call], source.departure[timetable.first_call]
     stop = timetable.start[found.departing] - timetable.end[found.arriving]
     turning = np.minimum(rules.turn_time + found.empty_minutes, stop)
-    links: list[Link] = [
-        *_splits_and_joins(events, source, rules),
-        *_links(
+    links = [
+        _splits_and_joins(events, source, rules),
+        Links(
             last[found.arriving],
             first[found.departing],
             np.where(found.through, _least_dwell(stop, rules), turning),
@@ -101,24 +100,20 @@ def _stated(events: TimedEvents, source: Source, rules: DelayRules) -> Stated:
     needed = np.where(np.isnan(published.minutes), usual[published.departing], published.minutes)
     planned = calls.departure[published.departing] - calls.arrival[published.arriving]
     ends = source.arrival[published.arriving], source.departure[published.departing]
-    links += _links(*ends, np.minimum(needed, planned), np.full(len(published), "transfer"))
+    links.append(links_of(*ends, np.minimum(needed, planned), "transfer"))
     # Where a station's transfers are published, there are no others.
     unpublished = ~np.isin(calls.station, calls.station[published.departing])
     may_change, transfer_time = np.zeros(len(events), bool), np.zeros(len(events))
     for event, doors in ((source.arrival, calls.alighting), (source.departure, calls.boarding)):
         may_change[event[(event >= 0) & doors & unpublished]] = True
         transfer_time[event[event >= 0]] = usual[event >= 0]
-    forbidden = zip(
-        source.arrival[barred.arriving].tolist(),
-        source.departure[barred.departing].tolist(),
-        strict=True,
-    )
+    forbidden = Links(source.arrival[barred.arriving], source.departure[barred.departing])
     after, before = in_blocks(timetable, found)
     open_ends = last[~after].tolist(), first[~before].tolist()
-    return Stated(transfer_time, may_change, *open_ends, links, frozenset(forbidden))
+    return Stated(transfer_time, may_change, *open_ends, Links.stacked(links), forbidden)
 
 
-def _splits_and_joins(events: TimedEvents, source: Source, rules: DelayRules) -> Iterator[Link]:
+def _splits_and_joins(events: TimedEvents, source: Source, rules: DelayRules) -> Links:
     """The stops that a portion reaches with one train's events and leaves with another's."""
     arrival, departure, calls = source.arrival, source.departure, source.timetable.calls
     changes: Flags = (
@@ -126,8 +121,4 @@ def _splits_and_joins(events: TimedEvents, source: Source, rules: DelayRules) ->
     )
     shared = np.bincount(departure[departure >= 0])[departure[changes]] > 1
     least = _least_dwell((calls.departure - calls.arrival)[changes], rules)
-    return _links(arrival[changes], departure[changes], least, np.where(shared, "join", "split"))
-
-
-def _links(*columns: np.ndarray) -> Iterator[Link]:
-    return zip(*(column.tolist() for column in columns), strict=True)
+    return Links(arrival[changes], departure[changes], least, np.where(shared, "join", "split"))

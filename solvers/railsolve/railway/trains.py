@@ -9,7 +9,6 @@ import numpy as np
 from railsolve.columns import Columns, Flags, Floats, Integers, filled
 from railsolve.errors import listed, notice
 from railsolve.numerics.arrays import spread
-from railsolve.railway.events import whole_seconds
 from railsolve.railway.timetable import Pairings, Timetable
 
 THROUGH_STOP = 15.0
@@ -161,7 +160,7 @@ def coupled(timetable: Timetable) -> Integers:
     Trains are coupled where they leave and reach the same stops at the same times.
     """
     calls, runs = timetable.calls, timetable.runs
-    times = whole_seconds(calls.departure[runs]), whole_seconds(calls.arrival[runs + 1])
+    times = np.rint(60 * calls.departure[runs]), np.rint(60 * calls.arrival[runs + 1])
     keys = np.array([*times, calls.station[runs], calls.station[runs + 1]])
     order = np.lexsort(keys)
     same = np.r_[False, (np.diff(keys[:, order]) == 0).all(axis=0), False]
