@@ -5,10 +5,18 @@ import itertools
 import numpy as np
 import pytest
 
-from railsolve.errors import InputError
+from railsolve.errors import InputError, collect_notices
 from railsolve.problems.supplements.problem import PROBLEM
 from railsolve.problems.supplements.solution import Allocation
-from tests.railsolve.supplements.cases import random_instance, solve, timetable, train, written
+from railsolve.units import format_clock
+from tests.railsolve.supplements.cases import (
+    load,
+    random_instance,
+    solve,
+    timetable,
+    train,
+    written,
+)
 
 FEW = {"scenarios": 20, "test_scenarios": 100}
 
@@ -151,3 +159,27 @@ def test_a_run_that_is_edited_in_the_table_is_refused(tmp_path):
 def test_limits_about_today_need_a_timetable(dutch, params):
     with pytest.raises(InputError, match="no times as they are today"):
         solve(dutch, **params)
+
+
+@pytest.mark.parametrize("step", [None, 0])
+def test_expresses_stay_behind_the_trains_that_they_follow(tmp_path, step):
+    """Their passing times are thirds of a minute, and each headway is as tight as it may be."""
+    rows = ["train,station,km,arrival,departure"]
+    for number in range(6):
+        stops = (
+            [(0, 0), (1, 14), (2, 27), (3, 40), (4, 60)]
+            if number % 2
+            else [(0, 0), (3, 40), (4, 60)]
+        )
+        for station, minute in stops:
+            clock = format_clock(480 + 2 * number + minute)
+            rows.append(f"T{number},S{station},{20 * station},{clock},{clock}")
+    (tmp_path / "day.csv").write_text("\n".join(rows))
+    with collect_notices():
+        instance = load(tmp_path / "day.csv")
+    assert not instance.published.all()
+    exact, found = (solve(instance, method=m, step=step, **FEW) for m in ("lp", "decomposition"))
+    today = verdict(instance, np.zeros(len(instance.weight)))
+    assert exact.objective - 1e-5 <= found.objective < today.objective
+    early = np.where(instance.published, 0, -0.2)
+    assert "the stops on either side put it at" in " ".join(verdict(instance, early).violations)

@@ -17,8 +17,8 @@ from .sample_average import SampleAverage
 
 FIRST_ROUND, LONGEST_ROUND = 60, 480
 """Steps between two bounds."""
-SWEEPS = 40
-"""Passes over the constraints in a step's projection, which starts from the last one's."""
+SWEEPS, LAST_SWEEPS = 40, 1000
+"""Passes over the constraints in a step's projection, which starts from the last one's; and in a plan's."""
 STALLED, STUCK = 0.8, 0.95
 """After a round that leaves these shares of the gap come longer rounds, and a finer blur."""
 FIRST_BLUR = 0.125
@@ -97,9 +97,9 @@ class Descent:
         self.point, self.momentum = point, momentum
 
     def allowed(self) -> Floats | None:
-        """The current point, moved fully inside the first stage."""
-        exact = Projection(self.search, self.reach).of(self.point, 50_000)
-        return self.search.nearest(exact)
+        """The current point inside the first stage; nearly so, if rounding will mend the rest."""
+        close = Projection(self.search, self.reach).of(self.point, LAST_SWEEPS)
+        return close if self.search.limits.step else self.search.nearest(close)
 
 
 class Projection:

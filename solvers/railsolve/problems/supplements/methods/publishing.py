@@ -97,8 +97,7 @@ def _raise_punctuality(choice: Choice, start: Floats) -> None:
 
     def meets_limit(price: float) -> bool:
         descent.round(blur, FIRST_ROUND, price)
-        # Rounding mends what is left of the broken rules anyway.
-        point = descent.point if search.limits.step else descent.allowed()
+        point = descent.allowed()
         return point is not None and choice.offer_rounded(point)
 
     if weight and max([meets_limit(weight) for _ in range(WEIGHED_ROUNDS)]):

@@ -1,12 +1,13 @@
 """What the methods have in common: the sample, the first stage, the best plan and the bound."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from railsolve import Outcome, Run
-from railsolve.columns import Floats
+from railsolve.columns import Floats, Integers
 
 from ..instance import Instance
 from ..model.first_stage import FEASIBLE, FirstStage
@@ -92,19 +93,24 @@ class SampleAverage:
         """The allowed point whose shifts are least far from this one's in total."""
         if self.infeasible or self.stage.polyhedron.contains(point):
             return None if self.infeasible else point
-        stage = FirstStage(self.instance, self.limits, self.scaled, self.run)
-        count = len(point) - 1
-        if not stage.solver.highs.getNumCol():
+        if not self.stage.solver.highs.getNumCol():
             self.infeasible = True
             return None
-        unit = sparse.eye_array(count + 1, format="csr")
-        shifts = unit[:count][:, np.argsort(stage.columns)]
-        rows = stage.solver.add_rows(shifts, point[:-1], point[:-1])
+        stage, rows = self._distance
+        stage.solver.set_row_bounds(rows, point[:-1], point[:-1])
+        answer = stage.solver.solve()
+        self.infeasible = answer.status == "infeasible" and self.best is None
+        return stage.point(answer)
+
+    @cached_property
+    def _distance(self) -> tuple[FirstStage, Integers]:
+        """The first stage with the distance from some shifts as its cost, and their rows."""
+        stage = FirstStage(self.instance, self.limits, self.scaled, self.run)
+        unit = sparse.eye_array(len(stage.columns), format="csr")
+        rows = stage.solver.add_rows(unit[:-1][:, np.argsort(stage.columns)], 0.0, 0.0)
         deviations = sparse.eye_array(rows[-1] + 1, format="csc")[:, rows]
         stage.solver.add_columns(sparse.hstack([deviations, -deviations]), 1.0, 0.0, np.inf)
-        answer = stage.solver.solve()
-        self.infeasible = answer.status == "infeasible"
-        return stage.point(answer)
+        return stage, rows
 
     def offer(self, point: Floats, mean_delay: float | None = None) -> float:
         """Keep an allowed point if it is the best so far, and return its objective."""

@@ -40,7 +40,9 @@ class Limits:
         earlier = self.events[np.searchsorted(self.events, later) - 1]
         so_far = np.cumsum(params.least_supplement * instance.minimum * instance.runs)
         self.supplements = self._spacing(earlier, later, so_far[later] - so_far[earlier])
-        self.margins = self._spacing(links.source, links.target, -network.buffer)
+        # Not `network.buffer`, whose rounding adds up along a chain of tight links.
+        apart = network.events.time[links.target] - network.events.time[links.source]
+        self.margins = self._spacing(links.source, links.target, links.minimum - apart)
 
         lower, upper = np.zeros(len(self.events)), np.full(len(self.events), np.inf)
         if instance.current is not None:
