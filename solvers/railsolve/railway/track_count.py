@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from railsolve.columns import Floats
+from railsolve.errors import naming, notice
 from railsolve.numerics.arrays import spread
 from railsolve.railway.passing import paths_of
 from railsolve.railway.timetable import Timetable
-from railsolve.railway.track import Pair, Section, Track, pair
+from railsolve.railway.track import Pair, Section, Track, line_of, pair
 
 EXPECTED = 3.0
 """Meetings that chance would put on a stretch, from which none at all is evidence: e⁻³ is 5%."""
@@ -43,6 +44,7 @@ class _Traffic(NamedTuple):
 def with_tracks_counted(timetable: Timetable, track: Track) -> Track:
     """The track with each section's number of tracks, and the evidence for it."""
     stated = {ends: s for ends, s in timetable.known.track.sections.items() if s.tracks}
+    stated = dict(_along_lines(stated, track)) | stated
     found: dict[Pair, tuple[int, str]] = {}
     if not timetable.known.double_track and track.sections.keys() - stated.keys():
         found = dict(_inferred(timetable, track))
@@ -53,6 +55,20 @@ def with_tracks_counted(timetable: Timetable, track: Track) -> Track:
         return section._replace(tracks=tracks, evidence=evidence)
 
     return replace(track, sections={e: settled(e, s) for e, s in track.sections.items()})
+
+
+def _along_lines(stated: dict[Pair, Section], track: Track) -> Iterator[tuple[Pair, Section]]:
+    """What is stated for two stations that are no neighbours holds for the line between them."""
+    for ends, section in stated.items():
+        if (
+            ends not in track.sections
+            and ends not in track.ways
+            and set(ends) <= track.neighbours.keys()
+        ):
+            with naming("instance.track"):
+                way = track.between(*ends)
+            notice(f"instance.track: tracks={section.tracks} is taken for {' – '.join(way)}")
+            yield from ((part, section) for part in line_of(way))
 
 
 def _inferred(timetable: Timetable, track: Track) -> Iterator[tuple[Pair, tuple[int, str]]]:

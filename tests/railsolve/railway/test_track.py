@@ -106,6 +106,12 @@ def test_no_plan_lets_trains_meet_on_single_track(tmp_path):
     assert len(head_on(tmp_path / "double")) == 1
 
 
+def test_tracks_can_be_stated_for_a_whole_line(tmp_path):
+    stated = saved(tmp_path / "t.csv", "from,to,tracks\nA,C,1\n")
+    network, told = loaded("delays", feed(tmp_path / "feed", LOCAL), track=stated)
+    assert set(network.events.tracks) == {1} and "Alder – Birch – Cedar" in told
+
+
 def test_the_tables_of_inspect_can_be_corrected(tmp_path):
     path, out = feed(tmp_path / "feed", LOCAL | {"express": "C 9:14, A 10:04"}), tmp_path / "out"
     found = inspect(path, {}, out)
