@@ -18,7 +18,7 @@ from .sample_average import SampleAverage
 FIRST_ROUND, LONGEST_ROUND = 60, 480
 """Steps between two bounds."""
 SWEEPS, LAST_SWEEPS = 40, 1000
-"""Passes over the constraints in a step's projection, which starts from the last one's; and in a plan's."""
+"""Passes over the constraints to project a step, from the last one's pushes, and a plan."""
 STALLED, STUCK = 0.8, 0.95
 """After a round that leaves these shares of the gap come longer rounds, and a finer blur."""
 FIRST_BLUR = 0.125
