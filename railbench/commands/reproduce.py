@@ -61,6 +61,9 @@ def _compare(stored: Record, workspace: Workspace, supervisor: Supervisor) -> di
     chained = _compare(origin, workspace, supervisor) if origin else None
     delivery = supervisor.run_stored(stored.task, workspace.store.contents)
     before, after = values_of(stored), values_of(delivery.record)
+    if stored.versions != delivery.record.versions:
+        # A metric that later code has gained is no difference.
+        after = {name: value for name, value in after.items() if name in before}
     differences = differing(before, after)
     solution = stored.files.get(SOLUTION)
     environment = differing(stored.environment, delivery.record.environment)

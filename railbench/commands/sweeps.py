@@ -83,11 +83,16 @@ def _solutions(origin: Chain, job: Job, stack: ExitStack) -> list[Instance]:
 
 def _note_namesake(experiment: Experiment, job: Job) -> None:
     known = job.workspace.exists and job.workspace.experiments().get(experiment.name)
-    if known and known.source != str(experiment.path.resolve()) and Path(known.source).is_file():
+    if known and known.source != str(experiment.path.resolve()) and _is_here(known.source):
         note(
             f"{known.source} was run here as '{experiment.name}' too; "
             "set `name` in one of the files to keep their results apart"
         )
+
+
+def _is_here(source: str) -> bool:
+    """An imported experiment has only its file's name."""
+    return Path(source).is_absolute() and Path(source).is_file()
 
 
 def _run_grid(

@@ -27,12 +27,14 @@ def test_differences_and_a_wall_clock_limit_are_shown(project):
     stored["environment"]["highspy"] = "0.1"
     assert stored["environment"]["commit"] == commit()
     stored["environment"]["commit"] = "abc123-dirty"
+    del stored["metrics"]["far"]
     path.write_text(json.dumps(stored))
     shown = project.cli("reproduce", key, code=1).stdout
     for part in ("differs", "wall-clock limit", "objective", "highspy", "0.1"):
         assert part in shown
     for part in ("--detach then abc123\n", "not committed", "highspy==0.1", "numba=="):
         assert part in shown
+    assert "\nfar " not in shown
     for unknown in ("abcdef", "../..", "0" * 32):
         with pytest.raises(InputError, match="no whole result"):
             railbench.reproduce(unknown)
