@@ -76,14 +76,14 @@ FRONTS = [
         [("delay_weight", 0.01, 100, "expected_delay")],
     ),
 ]
-RACE_SEEDS = (1, 2)
+RACE_SEEDS = (1,)
 RACE = {
     "problem": "rescheduling",
     "instances": "line-3000",
     "grid": {"instance.case": ["noon", "evening"], "instance.updates": {"from": 1, "to": 15}},
 }
 RACE_SEARCH = {
-    "trials": 30,
+    "trials": 15,
     "minimize": "objective",
     "space": {
         "horizon": {"from": "1h", "to": "4h", "step": "15min"},
@@ -98,7 +98,7 @@ RACE_SEARCH = {
 def searched(folder, name, experiment, **search):
     path = Path(folder, f"{name}.yaml")
     path.write_text(json.dumps(experiment | {"search": search | {"repeatable": True, "batch": 1}}))
-    return railbench.search(path, workspace=folder, workers=1)
+    return railbench.search(path, workspace=folder)
 
 
 def hypervolumes(*runs):
