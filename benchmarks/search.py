@@ -111,7 +111,7 @@ def hypervolumes(*runs):
     ]
 
 
-def front_row(folder, problem, instance, params, against, weights, seeds=SEEDS):
+def front_row(folder, problem, instance, params, against, weights):
     goals = [against, *(metric for *_, metric in weights)]
     title = " from ".join([problem, *filter(None, [params.get("instance.fixed_until")])])
     space = {name: {"from": low, "to": high, "log": True} for name, low, high, _ in weights}
@@ -125,7 +125,7 @@ def front_row(folder, problem, instance, params, against, weights, seeds=SEEDS):
         return results[goals].to_numpy(float)
 
     ratios, early, needed = [], [], []
-    for seed in seeds:
+    for seed in SEEDS:
         rival = points("tpe", seed, TRIALS)
         for budget in (THIRD, TRIALS):
             ours, tpe = hypervolumes(points("weights", seed, budget)[:budget], rival)
@@ -159,8 +159,8 @@ def race_row(folder, seed):
 
 def headline():
     with tempfile.TemporaryDirectory() as folder, started_ray():
-        row = front_row(folder, *FRONTS[0], seeds=SEEDS[:1])
-    case = f"search: hypervolume of {THIRD} trials of `weights` over {TRIALS} of `tpe`, one seed"
+        row = front_row(folder, *FRONTS[0])
+    case = f"search: hypervolume of {THIRD} trials of `weights` over {TRIALS} of `tpe`"
     ours, early = (row[f"`{sampler}`, {THIRD} trials"] for sampler in ("weights", "tpe"))
     yield Headline(case, ours, f"{THIRD} of `tpe`: {early}", None, "≥ 1", row["met"])
 
