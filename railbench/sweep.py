@@ -11,10 +11,10 @@ from railbench.execution.ray_start import is_running, started_ray
 from railbench.experiment.planner import Planner
 from railbench.experiment.reading import Experiment
 from railbench.experiment.schema import Goals
-from railbench.experiment.terms import terms_of
+from railbench.experiment.terms import origins_of, terms_of
 from railbench.progress import Progress
-from railbench.record import FAILED, PHASES, Record
-from railbench.task import Task
+from railbench.record import FAILED, ORIGIN, PHASES, Record
+from railbench.task import Task, flatten
 from railbench.tracking.publisher import Publisher
 from railbench.workspace.folder import Workspace
 from railbench.workspace.ledger import Description
@@ -61,6 +61,8 @@ def describe(experiment: Experiment, varied: Sequence[str], **more: Any) -> Desc
     units |= {name: metric.unit for name, metric in problem.metrics.items()}
     units |= {f"seconds.{phase}": "s" for phase in PHASES}
     units |= dict.fromkeys(("objective", "bound"), problem.objective.unit)
+    for origin in origins_of(experiment):
+        units |= flatten(describe(origin, ()).units, ORIGIN)
     return Description(
         name=experiment.name,
         problem=problem.name,

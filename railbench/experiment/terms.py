@@ -2,13 +2,13 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
+from railbench.experiment.reading import Experiment, read_origin
+from railbench.record import ORIGIN
+from railbench.task import flatten
 from railsolve.contract import Problem
 from railsolve.validation import adapter
-
-if TYPE_CHECKING:
-    from railbench.experiment.reading import Experiment
 
 _TIMES = {"seconds.total": "total time", "seconds.solve": "time to solve"}
 
@@ -61,7 +61,7 @@ class Terms:
         return name in self.weights or name.partition(".")[0] == "weights"
 
 
-def terms_of(experiment: "Experiment") -> dict[str, Any]:
+def terms_of(experiment: Experiment) -> dict[str, Any]:
     problem, names = experiment.problem, experiment.names
     metrics = {**problem.metrics, "objective": problem.objective}
     known = {path: name for path, name in names.all.items() if not name.group}
@@ -80,13 +80,23 @@ def terms_of(experiment: "Experiment") -> dict[str, Any]:
         stepped=list(problem.stepped),
         together=[list(axis.columns) for axis in experiment.axes if len(axis.columns) > 1],
         defaults={path: _default(experiment, path) for path in known},
-        former=names.former,
+        former=dict(names.former),
         figures=problem.figures is not None,
     )
+    for origin in origins_of(experiment):
+        inherited = Terms.stored(terms_of(origin))
+        terms.labels.update({ORIGIN + name: inherited.label(name) for name in inherited.meanings})
+        terms.symbols.update(flatten(inherited.symbols, ORIGIN))
+        terms.former.update({ORIGIN + old: ORIGIN + new for old, new in inherited.former.items()})
+        terms.together.extend([ORIGIN + name for name in names] for names in inherited.together)
     return vars(terms)
 
 
-def _default(experiment: "Experiment", path: str) -> Any:
+def origins_of(experiment: Experiment) -> list[Experiment]:
+    return [read_origin(experiment, position, False) for position in experiment.file.origins]
+
+
+def _default(experiment: Experiment, path: str) -> Any:
     """As results hold it, so 180 for 3h."""
     shape, typed = adapter(experiment.names.all[path].shape), experiment.names.default(path)
     try:

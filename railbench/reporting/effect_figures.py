@@ -22,7 +22,7 @@ from railbench.reporting.plot import (
     words,
 )
 
-MOST_HEAT_MAPS, MOST_BARS = 3, 40
+MOST_HEAT_MAPS, MOST_BARS, MOST_INSTANCES = 3, 40, 5
 
 
 def effect_figures(conclusion: Conclusion, metric: str) -> tuple[list[Figure], str]:
@@ -79,14 +79,27 @@ def _effect(conclusion: Conclusion, names: Axis, metric: str) -> Figure | None:
         list,
         zip(*sorted((at, *p) for at, p in zip(places, points.values(), strict=True)), strict=True),
     )
-    level_line = {"line": {"color": GREY, "dash": "dash", "width": 1}, "hoverinfo": "skip"}
+    level_line = {
+        "line": {"color": GREY, "dash": "dash", "width": 1},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
     span = [x[0], x[-1]] if scale else x_axis["range"]
     data: list[Trace] = [{"x": span, "y": [origin] * 2, "mode": "lines", **level_line}]
-    line = {"x": x, "y": y, "text": texts, "line": {"color": colour(0), "width": 1.5}}
+    line = {
+        "name": "all",
+        "x": x,
+        "y": y,
+        "text": texts,
+        "line": {"color": colour(0), "width": 1.5},
+    }
     line["mode"] = (
         "lines" if scale and len(x) > MOST_BARS else "lines+markers" if scale else "markers"
     )
     data += with_intervals(line | {"marker": {"size": 9, "color": colour(0)}}, widths, colour(0))
+    place = dict(zip(points, places, strict=True))
+    apart = _by_instance(comparison, base, relative, place, origin, scale) if paired else []
+    data += apart
     baseline = wording.setting(conclusion.terms, design.values(names, comparison.levels[base][0]))
     y_title = heading(description, metric)
     if relative:
@@ -94,7 +107,38 @@ def _effect(conclusion: Conclusion, names: Axis, metric: str) -> Figure | None:
     title = f"{label(description, metric)} by {label(description, *names)}"
     note = _caption(conclusion, comparison, baseline, any(widths), len(known) - len(points))
     note = note if paired else "Means; no two runs differ in this alone."
-    return figure(title, data, x_axis, axis(y_title), note, showlegend=False)
+    return figure(title, data, x_axis, axis(y_title), note, showlegend=bool(apart))
+
+
+def _by_instance(
+    whole: Comparison,
+    base: int,
+    relative: bool,
+    place: dict[int, float],
+    origin: float,
+    joined: bool,
+) -> list[Trace]:
+    """A thin line for each of a few instances, as their mean can hide that they disagree."""
+    design, traces = whole.design, []
+    names = [name for name in design.replications.get("instance", ()) if name in whole.held]
+    if not 1 < design.count(names) <= MOST_INSTANCES:
+        return []
+    level = design.codes(whole.by)
+    for index, rows in enumerate(members(design.codes(names)), 1):
+        own = Comparison(design, whole.by, whole.metric, whole.sign < 0, rows)
+        if base not in (met := [level[first] for first, *_ in own.levels]):
+            continue
+        steps = {level[d.row]: d.mean for d in own.against(met.index(base), relative).values()}
+        known = sorted(
+            (place[at], step)
+            for at, step in (steps | {base: 0}).items()
+            if at in place and step is not None
+        )
+        name = " ".join(map(wording.value, design.values(names, rows[0]).values()))
+        trace: Trace = {"x": [x for x, _ in known], "y": [origin + step for _, step in known]}
+        trace |= {"name": words(name), "line": {"color": colour(index), "width": 1}}
+        traces.append(trace | {"mode": "lines" if joined else "markers", "marker": {"size": 5}})
+    return traces
 
 
 def with_intervals(line: Trace, widths: Sequence[float], shade: str) -> list[Trace]:

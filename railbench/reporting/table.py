@@ -137,7 +137,8 @@ def main_metrics(description: Description, goals: Goals | None = None) -> list[s
     goals = goals or (Goals.model_validate(description.goals) if description.goals else None)
     own = Terms.stored(description.terms).main
     first = own[: own.index("objective")] if "objective" in own else []
-    named = [*description.columns, *(goals.signs if goals else ())] or own
+    aims = [name for name in (goals.signs if goals else ()) if name != "objective"]
+    named = [*description.columns, *aims] or own
     return list(dict.fromkeys([*first, "objective", *named]))
 
 

@@ -193,7 +193,7 @@ def test_one_file_holds_a_chain_and_shows_the_origin_beside_each_result(project,
         ("5.0", 25),
         ("8.0", 64),
     }
-    assert "near against origin.x" in railbench.report("study").read_text()
+    assert "Objective by x ξ" in railbench.report("study").read_text()
     railbench.import_(railbench.export("study"), workspace=tmp_path / "other", trust=True)
     assert_frame_equal(railbench.results("study", workspace=tmp_path / "other"), results)
 

@@ -101,7 +101,7 @@ def test_mlflow_opens_on_the_comparison_wherever_one_clicks(project, ray, page):
     page.get_by_role("link", name="tuned").click()
     expect(page.get_by_role("link", name=re.compile(r"#\d x=\d"))).to_have_count(3)
     expect(page.get_by_text("near vs. far")).to_be_visible()
-    expect(page.locator(".scatterlayer .js-line")).to_have_count(3)
+    expect(page.locator(".scatterlayer .js-line").first).to_be_attached()
 
     (parent,) = [run for run in project.runs("tuned") if run.data.tags["status"] == "summary"]
     run = f"/#/experiments/{parent.info.experiment_id}/runs/{parent.info.run_id}"

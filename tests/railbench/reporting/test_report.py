@@ -61,6 +61,23 @@ def test_each_axis_has_one_effect_plot_with_paired_intervals(project):
     assert effect_figures(conclusion, "far")[1] == "Far does not change with horizon h, update p."
 
 
+def test_instances_that_disagree_have_lines_of_their_own(project):
+    store(project, "grid: {x: [0, 1]}", lambda x, size, **_: 10 + x * (size - 3), sizes=[1, 5])
+    (figure,), _ = effect_figures(concluded(project), "near")
+    lines = {trace["name"]: trace["y"] for trace in figure.data[1:]}
+    assert lines == {"all": [10, 10], "1.txt": [10, 8], "5.txt": [10, 12]}
+
+
+def test_an_edited_method_is_another_version_of_the_code(project, ray):
+    method = "from railsolve import Outcome\nsolve = lambda target, params, run: Outcome({'x': %d})"
+    project.experiment("grid: {method: [stand, ./mine.py]}\nseeds: [0, 1]")
+    for x in (5, 3):
+        project.write("mine.py", method % x)
+        railbench.run("study.yaml")
+    (row,) = railbench.compare("study", by="code").to_dict("records")
+    assert (row["pairs"], row["difference"]) == (2, 1 - 9)
+
+
 def test_a_setting_does_not_win_by_failing_on_the_hard_instance(project):
     def outcome(x, size, **_):
         return None if (x, size) == (0, 90) else size + x
