@@ -106,6 +106,7 @@ def _effect(conclusion: Conclusion, names: Axis, metric: str) -> Figure | None:
         y_title = f"Change in {label(description, metric)} (%)"
     title = f"{label(description, metric)} by {label(description, *names)}"
     note = _caption(conclusion, comparison, baseline, any(widths), len(known) - len(points))
+    note += " Thin lines add each instance's own difference to the dashed level." if apart else ""
     note = note if paired else "Means; no two runs differ in this alone."
     return figure(title, data, x_axis, axis(y_title), note, showlegend=bool(apart))
 

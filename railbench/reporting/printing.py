@@ -19,7 +19,7 @@ from railbench.reporting.table import Table
 from railbench.workspace.store import Store
 from railsolve.errors import InputError
 
-_A4, _LINES, _LETTERS = (8.27, 11.69), 84, 128
+_A4, _LINES, _LETTERS = (11.69, 8.27), 56, 180
 
 
 def sheet(figures: Sequence[Figure]) -> paper.Picture:
