@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import time
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -17,6 +18,7 @@ from railbench.snapshot import Snapshot
 from railsolve import InputError
 
 FORMAT = 1
+_QUICK_SECONDS = 0.1
 _HEX = re.compile(r"[0-9a-f]+")
 
 
@@ -24,6 +26,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._results, self._files = str(folder / "results"), str(folder / "files")
+        self._synced = 0.0
 
     def get(self, key: str) -> Record | None:
         """A result whose files all have their hash."""
@@ -54,11 +57,21 @@ class Store:
         return data if hashlib.sha256(data).hexdigest() == digest else None
 
     def put(self, record: Record, files: Mapping[str, bytes]) -> Record:
-        """The files go first, so that a result never refers to one that is not there."""
-        kept = {name: (self.add(data), len(data)) for name, data in files.items()}
+        """The files go first, so that a result never refers to one that is not there.
+
+        In a flood of quick tasks syncing would cost most of the time, so most of them are left to
+        the system. What a power cut then damages reads as absent, and is soon computed again.
+        """
+        waited = time.monotonic() - self._synced
+        sync = max(waited, record.seconds.get("total", waited)) > _QUICK_SECONDS
+        kept = {name: (self.add(data, sync), len(data)) for name, data in files.items()}
         record = replace(record, files=record.files | kept)
         data = json.dumps({"format": FORMAT} | record_data(record), allow_nan=False)
-        write_whole(Path(self._result_path(record.task.key)), data.encode())
+        if sync:
+            write_whole(Path(self._result_path(record.task.key)), data.encode())
+            self._synced = time.monotonic()
+        else:
+            _replace(self._result_path(record.task.key), data.encode(), sync)
         return record
 
     def keys_starting(self, prefix: str) -> list[str]:
@@ -83,11 +96,13 @@ class Store:
             if path.name not in digests:
                 path.unlink()
 
-    def add(self, data: bytes) -> str:
+    def add(self, data: bytes, sync: bool = True) -> str:
         digest = hashlib.sha256(data).hexdigest()
         if not self.has(digest):
             # If a power cut takes its name, it reads as damaged like any other missing file.
-            _replace(self._file(digest), data)
+            _replace(self._file(digest), data, sync)
+        elif sync:
+            _sync(self._file(digest))
         return digest
 
     def read(self, digest: str) -> bytes:
@@ -131,16 +146,20 @@ def require_format(found: int, what: str, known: int = FORMAT) -> None:
 
 def write_whole(path: Path, data: bytes) -> None:
     """Once this returns, the file outlasts a power cut. Until then, the old one does."""
-    _replace(str(path), data)
+    _replace(str(path), data, sync=True)
+    _sync(path.parent)
+
+
+def _sync(path: str | Path) -> None:
     with suppress(OSError):  # Some file systems sync no folders.
-        folder = os.open(path.parent, os.O_RDONLY)
+        opened = os.open(path, os.O_RDONLY)
         try:
-            os.fsync(folder)
+            os.fsync(opened)
         finally:
-            os.close(folder)
+            os.close(opened)
 
 
-def _replace(path: str, data: bytes) -> None:
+def _replace(path: str, data: bytes, sync: bool) -> None:
     folder = os.path.dirname(path) or "."
     if not os.path.isdir(folder):
         os.makedirs(folder, exist_ok=True)
@@ -149,7 +168,8 @@ def _replace(path: str, data: bytes) -> None:
         with open(partial, "wb", buffering=4096) as stream:
             stream.write(data)
             stream.flush()
-            os.fsync(stream.fileno())
+            if sync:
+                os.fsync(stream.fileno())
         os.replace(partial, path)
     except OSError as error:
         Path(partial).unlink(missing_ok=True)
