@@ -80,11 +80,16 @@ def inspect(
 
 
 def estimate(records: Path, overrides: Iterable[Override], out: Path) -> dict[str, Any]:
+    from railbench.reporting import paper
+    from railbench.reporting.plot import Figure
     from railsolve.problems.delays.read.estimation import command as estimation
+
+    def draw(figure: Any, path: Path) -> None:
+        path.write_bytes(paper.picture(Figure.of_plotly(path.stem, figure)).to_bytes("png"))
 
     claim_folder(out, records)
     with collect_notices() as notices:
-        summary = estimation.estimate(records, _options(overrides), out)
+        summary = estimation.estimate(records, _options(overrides), out, draw)
     note(*notices)
     return summary
 

@@ -132,14 +132,14 @@ def _demand(path: Path, options: dict[str, Any]) -> Found:
 
 def _holds_records(path: Path, options: TableOptions) -> bool:
     """Whether it is a table of planned times, with actual ones or delays beside them."""
-    from railsolve.problems.delays.read.estimation.records import RECORDS
+    from railsolve.problems.delays.read.estimation.layouts import RECORDS
 
     if not has_columns(path, RECORDS, options):
         return False
     with collect_notices():
         found = best_headers(read_sheets(path, options.encoding), RECORDS, options.columns)[0].found
-    observed = any(name.startswith("actual") or name.endswith("delay") for name in found)
-    return observed and any(name.startswith("planned") for name in found)
+    observed = any(name.startswith("actual") or "delay" in name for name in found)
+    return observed and any(name.startswith(("planned", "working")) for name in found)
 
 
 def _records(path: Path, options: dict[str, Any]) -> Found:

@@ -1,7 +1,10 @@
 """Bytes to text, for every reader."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
@@ -82,8 +85,22 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """A file's text, in the given encoding or the one that its bytes point to."""
-    return decode(read_bytes(path), str(path), encoding)
+    """A file's text, gzipped or not, in the given encoding or the one that its bytes point to."""
+    data = read_bytes(path)
+    return decode(_unpacked(data, path) if data[:2] == b"\x1f\x8b" else data, str(path), encoding)
+
+
+def _unpacked(data: bytes, path: Path) -> bytes:
+    most = min(limits.FILE_BYTES, max(limits.SMALL_BYTES, limits.PACKING_RATIO * len(data)))
+    parts, size = [], 0
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            while part := file.read(1 << 24):
+                within_limit(size := size + len(part), most, path, "bytes unpacked", "split it")
+                parts.append(part)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: cannot be unpacked ({error}); fetch or save it again") from None
+    return b"".join(parts)
 
 
 def _from_code_page(data: bytes, place: str) -> str:

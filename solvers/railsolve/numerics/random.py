@@ -30,7 +30,8 @@ from railsolve.numerics.lanes import (
 
 Row = NDArray[np.float32]
 
-EXPONENTIAL, PARETO, UNIFORM = range(3)
+EXPONENTIAL, PARETO, UNIFORM = 0.0, 0.5, -1.0
+"""The tail indices at which the generalised Pareto distribution has these names."""
 COMMON = 0xFFFFFFFF
 """The item whose numbers are the factor that all others share."""
 TINY = f32(2.0**-24)
@@ -79,7 +80,7 @@ def log(x: Lanes) -> Lanes:
 
 @part
 def exp(x: Lanes) -> Lanes:
-    """For x from −87 to 0."""
+    """For x from −87 to 87."""
     power = floor(x * 1.4426950408889634 + 0.5)
     r = x - power * 0.693359375 + power * 2.12194440e-4
     tail = 1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720)))
@@ -138,15 +139,17 @@ def correlated(chance: Lanes, common: Lanes, rho: float) -> Lanes:
 
 
 @part
-def to_delay(chance: Lanes, shape: int, probability: f32, mean: f32, cap: f32) -> Lanes:
+def to_delay(chance: Lanes, tail: float, probability: f32, mean: f32, cap: f32) -> Lanes:
     """Turn chances of being exceeded into delays: none, or with `probability` one of `mean`."""
     scaled = chance * (f32(1) / max(probability, f32(1e-30)))
-    if shape == EXPONENTIAL:
+    if tail == EXPONENTIAL:
         size = -mean * log(scaled)
-    elif shape == PARETO:
+    elif tail == PARETO:
         size = mean * (1 / sqrt(scaled) - 1)
-    else:
+    elif tail == UNIFORM:
         size = mean * (2 - 2 * scaled)
+    else:
+        size = mean * ((1 - tail) / tail) * (exp(-tail * log(min(scaled, 1))) - 1)
     return min(max(size, 0), cap)
 
 
@@ -161,7 +164,7 @@ def uniform_block(items: NDArray[np.int64], seed: u64, stream: int, block: int, 
 
 
 @kernel
-def block_to_delays(rows: Row, shape: int, probability: Row, mean: Row, cap: float) -> None:
+def block_to_delays(rows: Row, tail: float, probability: Row, mean: Row, cap: float) -> None:
     """Apply `to_delay` in place to each row of uniform numbers, with that row's chance and mean."""
     for at in range(len(rows)):
-        store(rows[at], to_delay(load(rows[at]), shape, probability[at], mean[at], f32(cap)))
+        store(rows[at], to_delay(load(rows[at]), tail, probability[at], mean[at], f32(cap)))

@@ -1,13 +1,15 @@
 """Scenarios of primary delays, in blocks of events × lanes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from railsolve.columns import Floats
 from railsolve.numerics.distributions import Distribution
 from railsolve.numerics.lanes import LANES
 from railsolve.numerics.random import TINY, Row, block_to_delays, uniform_block
@@ -52,6 +54,11 @@ class Disturbances:
     distribution: Distribution
     copula: Copula = Copula()
 
+    @classmethod
+    def of(cls, probability: Floats, mean: Floats, law: Distribution, copula: Copula) -> Self:
+        """Of delays that follow `law`, and so may be none at all, although they occur."""
+        return cls(probability * law.share, mean / law.share, replace(law, share=1.0), copula)
+
     def blocks(
         self, scenarios: int, seed: int, stream: Stream, antithetic: bool = False
     ) -> Iterator[Row]:
@@ -62,8 +69,8 @@ class Disturbances:
                 drawn = self._uniform(seed, stream, block)
             rows = _with_twins(np.hsplit(drawn, 2)[half]) if antithetic else drawn
             probability, mean = self.probability.astype(np.float32), self.mean.astype(np.float32)
-            shape, cap = self.distribution.shape, float(self.distribution.cap)
-            block_to_delays(rows, shape, probability, mean, cap)
+            tail, cap = self.distribution.tail, float(self.distribution.cap)
+            block_to_delays(rows, tail, probability, mean, cap)
             yield rows[:, : scenarios - first]
 
     def _uniform(self, seed: int, stream: Stream, block: int) -> Row:

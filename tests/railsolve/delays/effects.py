@@ -13,6 +13,7 @@ EFFECTS = {
     "precision": Effect(TANGLE, 0.1),
     "source": Effect(TANGLE, "disruptions", FEW),
     "level": Effect(TANGLE, 2, FEW),
+    "known_punctuality": Effect(TANGLE, 0.6, FEW),
     "delay_probability": Effect(TANGLE, 0.1, FEW),
     "delay_size": Effect(TANGLE, "90s", FEW),
     "size_growth": Effect(TANGLE, 0, FEW),

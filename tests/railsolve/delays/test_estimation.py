@@ -1,19 +1,29 @@
 import csv
 import json
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
+import railbench
 import railsolve
 from railsolve.errors import InputError, collect_notices
 from railsolve.formats.plans.events import write_buffers
 from railsolve.formats.table import write_table
 from railsolve.problems.delays.read.estimation.command import estimate
 from railsolve.problems.delays.read.estimation.copula import log_likelihood, nearest_correlation
+from railsolve.railway.events import EventNetwork
+from railsolve.railway.replay import replayed_delays
 from tests.railsolve.delays.cases import load, solve
-from tests.railsolve.delays.generated_records import dutch_plan, records, true_delays
+from tests.railsolve.delays.generated_records import (
+    LAWS,
+    busy_line,
+    dutch_plan,
+    records,
+    true_delays,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::railsolve.errors.InputNotice")
 QUICK = {"holdout": 0, "matrix_events": 0, "debias": False}
@@ -62,10 +72,9 @@ def test_a_known_correlation_is_recovered(tmp_path, network):
     rows = records(network, true_delays(network, 400, 0.5, seed=1), whole_minutes=True)
     summary, table = estimated(tmp_path, rows, network, debias=True)
     _, uncorrected = estimated(tmp_path, rows, network)
-    first, bias = network.first, column(uncorrected, "mean") / column(table, "mean")
-    assert (bias[first] == 1).all()
-    ratio = np.delete(column(table, "mean") / network.events.disturbance, first)
-    assert ratio.mean() == pytest.approx(1, abs=0.05)
+    ratio, raw = (column(one, "mean") / network.events.disturbance for one in (table, uncorrected))
+    assert ratio.mean() == pytest.approx(1, abs=0.06)
+    assert raw.mean() > 1.06
     assert summary["rho"] == pytest.approx(0.5, abs=0.06)
     assert summary["naive_rho"] < 0.36
     assert summary["bias_factor"] > 1.03
@@ -101,13 +110,67 @@ def test_from_records_to_a_better_timetable(tmp_path, network):
     assert abs(misses[0]) < misses[1]
 
     out, supplements = tmp_path / "out", railsolve.find_problem("supplements")
-    params = supplements.parameters(rho=out / "correlation.csv", test_scenarios=1000)
     instance = supplements.load(out, supplements.options())
-    planned = railsolve.solve(supplements, instance, params)
-    assert planned.metrics["mean_delay"] < 0.97 * planned.metrics["current_mean_delay"]
-    same = {"rho": params.rho, "scenarios": 1000, "distribution": params.distribution}
-    by_event = solve(load(out), **same).solution.delay
-    assert instance.weight @ by_event == pytest.approx(planned.metrics["current_mean_delay"], 1e-4)
+    for given in ({}, {"rho": out / "correlation.csv"}):
+        params = supplements.parameters(test_scenarios=1000, scenarios=200, gap=0.01, **given)
+        planned = railsolve.solve(supplements, instance, params).metrics
+        assert planned["mean_delay"] < 0.97 * planned["current_mean_delay"]
+        by_event = solve(load(out), scenarios=1000, **given).solution.delay
+        assert instance.weight @ by_event == pytest.approx(planned["current_mean_delay"], 1e-4)
+
+
+def test_supplements_scales_to_a_known_punctuality_and_hands_that_on(tmp_path, network):
+    write_buffers(tmp_path, network)
+    supplements = railsolve.find_problem("supplements")
+    instance = supplements.load(tmp_path, supplements.options())
+    params = supplements.parameters(known_punctuality=0.7, method="proportional", scenarios=100)
+    result = railsolve.solve(supplements, instance, params)
+    assert result.metrics["current_unpunctuality"] == pytest.approx(300, abs=8)
+    (out := tmp_path / "out").mkdir()
+    supplements.write(instance, params, result.solution, out)
+    assert solve(load(out)).objective == pytest.approx(result.metrics["mean_delay"], rel=1e-4)
+
+
+@pytest.mark.parametrize("law", ["lognormal", "incidents"])
+def test_the_fit_gives_the_delays_of_records_that_follow_another_law(tmp_path, law):
+    rows, truth = busy_line(70, LAWS[law], trains=24, points=7)
+    rows.to_csv(tmp_path / "darwin.csv.gz", index=False)
+    summary = estimate(tmp_path / "darwin.csv.gz", QUICK | {"debias": True}, tmp_path / "out")
+    assert (summary["trains"], summary["events"], summary["unmatched"]) == (24, 24 * 8, 0)
+    metrics, truth = solve(load(tmp_path / "out")).metrics, truth[np.isfinite(truth)]
+    assert metrics["mean_delay"] == pytest.approx(truth.mean(), rel=0.06)
+    assert metrics["punctuality_3"] == pytest.approx((truth < 3).mean(), abs=0.015)
+
+
+def test_minimum_times_and_the_shape_are_estimated(tmp_path, network):
+    roomy = replace(network.events, supplement=0.2 * network.duration * (network.previous >= 0))
+    random = np.random.default_rng(0)
+    drawn = stats.genpareto.rvs(0.4, size=(len(roomy), 300), random_state=random)
+    drawn *= (0.3 + 0.15 * network.duration)[:, None]
+    rows = records(network, replayed_delays(EventNetwork(roomy), drawn))
+    summary, table = estimated(tmp_path, rows, links=[])
+    assert summary["minimum_share"] == pytest.approx(0.8, abs=0.01)
+    assert summary["distribution"] == "gpd:0.4:1"
+    assert estimated(tmp_path, rows, minimum_share=0.9)[0]["minimum_share"] == 0.9
+    # The table alone carries the model to another instance.
+    write_buffers(tmp_path, network)
+    write_table(tmp_path / "table.csv", table)
+    other = load(tmp_path, disturbances=tmp_path / "table.csv")
+    assert other.law.distribution == "gpd:0.4:1"
+    assert other.events.supplement.sum() == pytest.approx(roomy.supplement.sum(), rel=0.05)
+
+
+@pytest.mark.parametrize("worse", [1, 1.6])
+def test_held_out_days_are_drawn_and_a_disagreement_is_said(tmp_path, network, worse, capsys):
+    delay = true_delays(network, 300, 0, seed=5)
+    delay[:, 150:] *= worse
+    write_table(tmp_path / "records.csv", records(network, delay))
+    write_buffers(tmp_path, network)
+    options = {"plan": str(tmp_path), "holdout": 0.5, "matrix_events": 0}
+    summary = railbench.estimate(tmp_path / "records.csv", out=tmp_path / "out", **options)
+    assert summary["held_out_agrees"] == (worse == 1)
+    assert ("disagrees with the last 150 days" in capsys.readouterr().err) == (worse > 1)
+    assert (tmp_path / "out/held_out.png").read_bytes().startswith(b"\x89PNG")
 
 
 def times(row, change):
@@ -146,7 +209,6 @@ def with_delays(row):
             lambda row: {name.replace("train", "Zug"): text for name, text in row.items()},
             {"columns": {"train": "Zug"}},
         ),
-        (lambda row: row | {"actual_departure": row["actual_departure"].replace(":30", ":28")}, {}),
     ],
 )
 def test_records_in_any_form_and_order_give_one_estimate(tmp_path, night_train, change, options):

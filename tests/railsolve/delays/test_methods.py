@@ -3,15 +3,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from railsolve.errors import InputError
 from railsolve.numerics.sampling import Stream
-from railsolve.problems.delays.check.replay import replay
 from railsolve.problems.delays.instance import activity_delays
 from railsolve.problems.delays.methods.simulate.layout import assign_rows
 from railsolve.problems.delays.methods.simulate.sampling import delay_metrics
 from railsolve.problems.delays.problem import PROBLEM
 from tests.railsolve.delays.cases import load, solve, tangle, trips
+from tests.railsolve.delays.plain import replay
 
 both_methods = pytest.mark.parametrize("method", PROBLEM.methods)
 
@@ -25,6 +26,8 @@ def one_line(instances, tmp_path):
 
 def assert_exact(result, **exact):
     assert result.verified, result.message
+    if "mean_delay" in exact and "propagated_mean_delay" in result.metrics:
+        exact["propagated_mean_delay"] = exact["mean_delay"]
     for name, value in exact.items():
         allowed = 1.7 * (result.metrics.get(f"{name}_ci") or 0) + 1e-3 * value + 1e-6
         assert abs(result.metrics[name] - value) <= allowed, name
@@ -81,7 +84,7 @@ def test_where_trains_split_and_rejoin_propagation_says_how_far_off_it_is():
     assert_exact(result, mean_delay=4)
     assert "covariance" in result.message
     result = solve(network, method="propagate", covariances=False, scenarios=100_000)
-    assert_exact(result, mean_delay=(4 + 4 + 4 + 6) / 4, simulated_mean_delay=4)
+    assert_exact(result, propagated_mean_delay=(4 + 4 + 4 + 6) / 4, simulated_mean_delay=4)
     assert result.metrics["propagation_error"] == pytest.approx(12.5, abs=1.2)
     assert "independent" in result.message
 
@@ -101,7 +104,8 @@ def test_with_covariances_propagation_stays_near_the_simulation(seed, params):
     result = solve(tangle(seed), method="propagate", **params)
     assert result.verified, result.message
     expected = result.metrics["simulated_mean_delay"]
-    assert result.objective == pytest.approx(expected, rel=0.05, abs=0.02)
+    assert result.objective == expected
+    assert result.metrics["propagated_mean_delay"] == pytest.approx(expected, rel=0.05, abs=0.02)
 
 
 def test_without_covariances_propagation_is_a_simulation_that_shuffles_what_links_pass_on():
@@ -114,7 +118,7 @@ def test_without_covariances_propagation_is_a_simulation_that_shuffles_what_link
         own = delay[event] + (delay[event - 1] if network.previous[event] >= 0 else 0)
         delay[event] = np.max([own, *random.permuted(waits, axis=1)], axis=0, initial=0)
     propagated = solve(network, method="propagate", covariances=False).metrics
-    assert propagated["mean_delay"] == pytest.approx(delay[1::2].mean(), rel=0.015)
+    assert propagated["propagated_mean_delay"] == pytest.approx(delay[1::2].mean(), rel=0.015)
     assert propagated["propagation_error"] > 6
 
 
@@ -128,7 +132,7 @@ def test_the_lost_tail_is_reported():
     result = solve(trips([0], disturbance=[4]), method="propagate", max_delay=12)
     assert result.metrics["lost_tail"] == pytest.approx(math.exp(-3), rel=0.02)
     assert "cut off at max_delay" in result.message
-    assert_exact(result, mean_delay=4 * (1 - math.exp(-3)))
+    assert_exact(result, propagated_mean_delay=4 * (1 - math.exp(-3)))
 
 
 def test_breakdowns_are_compound_poisson():
@@ -153,6 +157,7 @@ def test_a_blockage_is_shared_by_the_trains_that_meet_it():
         {},
         {"rho": 0.5, "distribution": "pareto", "cap": 20, "level": 2},
         {"distribution": "uniform", "thresholds": [1, 2]},
+        {"distribution": "gpd:0.7:0.4", "cap": 90},
         {"source": "disruptions", "blockage_rate": 5, "breakdown_km": 500},
     ],
 )
@@ -206,9 +211,11 @@ def test_confidence_intervals_cover_the_truth_as_often_as_they_say():
 def test_on_a_generated_forest_the_methods_agree(one_line):
     network = load(one_line, links="turn")
     assert network.is_forest
-    propagated = solve(network, method="propagate").metrics
-    names = ["mean_delay", "departure_delay", "late_departure_share", "late_arrival_share"]
-    assert_exact(solve(network, scenarios=30_000), **{name: propagated[name] for name in names})
+    metrics = solve(network, method="propagate", scenarios=30_000).metrics
+    assert (
+        abs(metrics["propagated_mean_delay"] - metrics["mean_delay"]) < 2 * metrics["mean_delay_ci"]
+    )
+    assert metrics["table_error"] < 3
 
 
 def test_without_time():
@@ -242,7 +249,11 @@ def scaled(values, factor):
     [
         ("simulate", lambda d: {"delay": d.delay[1:]}, "should have 50"),
         ("simulate", lambda d: {"late": scaled(d.late, 50)}, "cannot be"),
-        ("simulate", lambda d: {"delay": scaled(d.delay, 1.01)}, "by the tables"),
+        ("simulate", lambda d: {"delay": scaled(d.delay, 1.01)}, "delay 2 is"),
+        ("simulate", lambda d: {"passed_on": d.passed_on[::-1]}, "passed_on 1 is"),
+        ("simulate", lambda d: {"sample": None, "punctuality": [1.0] * 3}, "punctuality is far"),
+        ("propagate", lambda d: {"punctuality": [1.0] * 3}, "punctuality is far"),
+        ("propagate", lambda d: {"passed_on": scaled(d.passed_on[::-1], 100)}, "passed_on is far"),
         ("simulate", lambda d: {"sample": d.sample.model_copy(update={"first": []})}, "series"),
         ("propagate", lambda d: {"delay": d.primary}, "below what a link passes on"),
         ("propagate", lambda d: {"primary": scaled(d.primary, 0.5)}, "a simulation gives"),
@@ -252,7 +263,7 @@ def test_the_checker_refuses_wrong_tables(method, change, complaint):
     network = tangle(1, max_wait=np.inf)
     delays = solve(network, method=method).solution
     verdict = PROBLEM.check(
-        network, PROBLEM.parameters(), delays.model_copy(update=change(delays)), 0
+        network, PROBLEM.parameters(method=method), delays.model_copy(update=change(delays)), 0
     )
     assert complaint in " ".join(verdict.violations)
 
@@ -261,4 +272,23 @@ def test_the_checker_refuses_the_simulation_of_another_plan():
     network = tangle(1)
     tighter = replace(network, links=replace(network.links, minimum=network.links.minimum + 0.3))
     verdict = PROBLEM.check(network, PROBLEM.parameters(), solve(tighter).solution, 0)
-    assert "of scenario" in verdict.violations[0]
+    assert "of scenario" in " ".join(verdict.violations)
+
+
+@both_methods
+@pytest.mark.parametrize("tail", [-0.4, 0.3])
+def test_a_fitted_law_has_its_mean_and_its_tail(method, tail):
+    law = {"distribution": f"gpd:{tail}:0.5", "max_delay": 600, "scenarios": 100_000}
+    result = solve(trips([0], disturbance=[2]), method=method, **law)
+    late = 0.5 * stats.genpareto.sf(5, tail, scale=4 * (1 - tail))
+    assert_exact(result, mean_delay=2, late_arrival_share=late)
+    assert result.solution.late[1] == pytest.approx(late, abs=0.004)
+
+
+def test_delays_are_scaled_to_a_known_punctuality():
+    network = trips([0], disturbance=[1])
+    metrics = solve(network, known_punctuality="80%", scenarios=50_000).metrics
+    assert metrics["scaled_level"] == pytest.approx(3 / math.log(5), rel=0.02)
+    assert metrics["punctuality"] == pytest.approx(0.8, abs=0.01)
+    with pytest.raises(InputError, match=r"known_punctuality: no size .* nearest is 100"):
+        solve(network, known_punctuality=0.8, cap=2)

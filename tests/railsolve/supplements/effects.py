@@ -25,5 +25,6 @@ EFFECTS = {
     "gap": Effect(DUTCH, 0.01, FEW),
     "test_scenarios": Effect(DUTCH, 100, FEW),
     "threshold": Effect(DUTCH, "1min", FEW),
+    "known_punctuality": Effect(TODAY, 0.7, FEW),
     "compare": Effect(DUTCH, True, FEW),
 }

@@ -7,7 +7,7 @@ arrival from a departure, and `visit` a train's second call at a station from it
 from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from railsolve.columns import Floats, Integers
 from railsolve.errors import InputError, notice
 from railsolve.formats import vocabulary
 from railsolve.formats.table import Column, Table, TableOptions, read_table, write_table
-from railsolve.railway.events import TAG, EventNetwork
+from railsolve.numerics.distributions import DistributionName
+from railsolve.railway.events import TAG, EventNetwork, Law
 from railsolve.railway.names import Names
+from railsolve.validation import validated
 
 from .events import LONGEST, one_of
 
@@ -28,6 +30,12 @@ KEY = [
     Column("event", "integer", optional=True, minimum=1),
 ]
 MEAN = Column("mean", "duration", aliases=["disturbance"], minimum=0, maximum=LONGEST)
+SUPPLEMENT = Column("supplement", "duration", optional=True, minimum=0)
+LAW = [
+    Column("distribution", optional=True),
+    Column("cap", "duration", optional=True, minimum=0),
+    Column("rho", "number", optional=True, default=0.0, minimum=0, maximum=1),
+]
 MAX_MATRIX = 3000
 Key = tuple[str, str, str, int]
 """Train, station, kind and visit."""
@@ -49,18 +57,38 @@ def key_columns(network: EventNetwork) -> dict[str, Any]:
     return {"train": events.train, "station": events.station, "kind": events.kind, "visit": visit}
 
 
-def with_disturbances(network: EventNetwork, path: Path, options: TableOptions) -> EventNetwork:
-    """The network with the table's mean disturbances. A train's row serves all its days."""
-    table = read_table(path, [*KEY, MEAN], TableOptions(decimal=options.decimal))
-    mean, named = network.events.disturbance.copy(), 0
-    for events, value in zip(_events_named(table, network), table["mean"], strict=True):
-        mean[events] = value
+def with_disturbances(
+    network: EventNetwork, path: Path, options: TableOptions, planned: bool = True
+) -> EventNetwork:
+    """The network with the table's mean disturbances and law. A train's row serves all its days.
+
+    A `planned` network also takes the supplements, from which the disturbances were measured.
+    """
+    table = read_table(path, [*KEY, MEAN, SUPPLEMENT, *LAW], TableOptions(decimal=options.decimal))
+    mean, supplement = network.events.disturbance.copy(), np.full(len(network.events), np.nan)
+    named = 0
+    for row, events in enumerate(_events_named(table, network)):
+        mean[events], supplement[events] = table["mean"][row], table["supplement"][row]
         named += len(events)
     if named < len(mean):
         notice(
             f"{path}: gives {named:,} of {len(mean):,} events a disturbance; the rest keep theirs"
         )
-    return replace(network, events=replace(network.events, disturbance=mean))
+    kept = np.isnan(supplement) | (not planned)
+    supplement = np.where(kept, network.events.supplement, np.minimum(supplement, network.duration))
+    fitted = replace(network.events, disturbance=mean, supplement=supplement)
+    return replace(network, events=fitted, law=_law(table) or network.law)
+
+
+def _law(table: Table) -> Law | None:
+    if not table.has("distribution"):
+        return None
+    for column in LAW:
+        values = table[column.name].astype(str)
+        table.refuse(values != values[0], column.name, "differs from the first row's; give one")
+    name, cap, rho = (table[column.name].tolist()[0] for column in LAW)
+    name = validated(cast(Any, DistributionName), name, f"{table.where(0)}: distribution")
+    return Law(name, None if np.isnan(cap) else cap, rho)
 
 
 def write_correlations(path: Path, network: EventNetwork, matrix: Floats) -> None:

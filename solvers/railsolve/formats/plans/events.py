@@ -71,6 +71,12 @@ def holds_buffers(path: Path) -> bool:
     return (path / EVENTS).is_file()
 
 
+def states_law(folder: Path) -> bool:
+    """Whether the folder names the distribution of its disturbances, as version 1 does not."""
+    about = folder / VERSION
+    return about.exists() and "distribution" in read_yaml(about).parsed(_About).model_fields_set
+
+
 def write_buffers(folder: Path, network: EventNetwork, runs: list[Run] | None = None) -> None:
     """Write the network's events, links and law, and the timetable that it came from.
 

@@ -2,12 +2,19 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from railsolve.errors import notice
 from railsolve.formats.timetables.options import TIMETABLE_ONLY, TimetableOptions
 from railsolve.parameters import InputFile, given, parameter
-from railsolve.railway.events import EventNetwork
+from railsolve.railway.events import EventNetwork, Law
 from railsolve.railway.links import DelayRules
+
+
+def overruled(law: Law, distribution: str | None, cap: float | None, rho: Any) -> Law:
+    """A plan's own law, as far as these parameters leave it open."""
+    law = law._replace(distribution=distribution, cap=None) if distribution else law
+    return Law(law.distribution, law.cap if cap is None else cap, law.rho if rho is None else rho)
 
 
 def state_railway(path: object, network: EventNetwork, min_dwell: float) -> None:

@@ -11,7 +11,9 @@ _EXCEL_ZERO = datetime.date(1899, 12, 30)
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
-_NAMED_MONTH = re.compile(r"(?:(\d\d?)\.?[- ])?([a-z]{3})[a-z]*\.?(?: (\d\d?))?,?[- ](\d{4}|\d\d)")
+_NAMED_MONTH = re.compile(
+    r"(?:(\d\d?)\.?[- ]?)?([a-z]{3})[a-z]*\.?(?: (\d\d?))?,?(?:[- ]|(?<=[a-z]))(\d{4}|\d\d)"
+)
 _STAMP = re.compile(r"(.{6,}?)(?:T|,? +)(\d\d?:\d\d.*?) ?(?:Z|UTC|[-+]\d\d:?\d\d)?")
 _CLOCK = re.compile(
     r"(\d{1,3})[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?|h|uhr)?\s*(?:\(?\+(\d)\)?)?"

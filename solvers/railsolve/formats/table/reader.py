@@ -22,7 +22,7 @@ from railsolve.railway.names import Names, plain, whole
 
 from . import cells, moments
 from .header import Column, Header, TableOptions, best_headers, choose_header, folded, place
-from .sheets import Cells, read_sheets
+from .sheets import Cells, Sheet, read_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet")
 _EMPTY: dict[str, tuple[Any, Any]] = {
@@ -138,14 +138,17 @@ def read_table(
     *,
     sheet: str | None = None,
     allow_empty: bool = False,
+    sheets: Sequence[Sheet] | None = None,
 ) -> Table:
     """Read the declared columns. In a workbook, that is from the sheet which has them.
 
     `sheet` is the title to prefer where several do. Timestamps in a `time` column count from the
-    row's own `date` column if it has one, and else from `Table.first_date`.
+    row's own `date` column if it has one, and else from `Table.first_date`. `sheets` stand for
+    the file's content, where that is no table.
     """
     options = options or TableOptions()
-    header = choose_header(path, read_sheets(path, options.encoding), columns, options, sheet)
+    sheets = sheets or read_sheets(path, options.encoding)
+    header = choose_header(path, sheets, columns, options, sheet)
     table = _body(path, header)
     if not len(table) and not allow_empty:
         raise InputError(f"{header.where(path)}: no rows under the header; add some")
@@ -168,7 +171,7 @@ def read_table(
     for column in columns:
         if column.kind != "time":
             table.convert(column, parsers[column.kind])
-    _convert_times(table, columns, moments.bare_time_style(values("time")), order)
+    convert_times(table, columns, moments.bare_time_style(values("time")), order)
     table.arrays = {column.name: table[column.name] for column in columns}
     return table
 
@@ -265,9 +268,10 @@ def _decimal_mark(numbers: list[Any], header: Header, options: TableOptions) -> 
     return proved.pop() if len(proved) == 1 else None
 
 
-def _convert_times(
+def convert_times(
     table: Table, columns: Sequence[Column], style: str | None, order: str | None
 ) -> None:
+    """Parse the `time` columns, whose bare numbers are in `style` and whose dates in `order`."""
     given = [table.cells.get(column.name) for column in columns if column.kind == "time"]
     for doubt in moments.doubts([value for c in given if c for value in c.values], style):
         notice(f"{table.name}: {doubt}")

@@ -9,6 +9,7 @@ from numpy import uint64 as u64
 
 from railsolve.columns import Floats, Integers
 from railsolve.formats.plans.correlation import copula_of
+from railsolve.formats.plans.punctuality import factor_for
 from railsolve.numerics.distributions import Distribution
 from railsolve.numerics.jit import inlined, kernel, part
 from railsolve.numerics.lanes import LANES, Lanes, astype, count, full, store, where
@@ -38,15 +39,24 @@ def event_weights(network: EventNetwork) -> Floats:
 
 def activity_delays(network: EventNetwork, params: DelayParameters) -> Disturbances:
     """Each event's chance and mean of a primary delay: the plan's own, or by the parameters."""
-    hours, given = network.minimum / 60, network.events.disturbance
+    return _at_level(network, params, level_of(network, params))
+
+
+def level_of(network: EventNetwork, params: DelayParameters) -> float:
+    """The factor on every primary delay: `level`, times what `known_punctuality` asks for."""
+    if params.known_punctuality is None:
+        return params.level
+    usual, weight = _at_level(network, params, 1.0), event_weights(network)
+    threshold = params.thresholds[0]
+    return params.level * factor_for(params.known_punctuality, threshold, network, weight, usual)
+
+
+def _at_level(network: EventNetwork, params: DelayParameters, level: float) -> Disturbances:
+    hours, given, law = network.minimum / 60, network.events.disturbance, params.law(network)
     probability = np.where(np.isnan(given), 1 - (1 - params.delay_probability) ** hours, 1.0)
     mean = np.where(np.isnan(given), params.delay_size + params.size_growth * hours, given)
-    law = params.law(network)
-    distribution, copula = (
-        Distribution.named(law.distribution, law.cap),
-        copula_of(law.rho, network),
-    )
-    return Disturbances(probability, params.level * mean, distribution, copula)
+    distribution = Distribution.named(law.distribution, law.cap)
+    return Disturbances.of(probability, level * mean, distribution, copula_of(law.rho, network))
 
 
 class Blockages(NamedTuple):
@@ -56,6 +66,9 @@ class Blockages(NamedTuple):
     stop: Integers
     start: Floats
     end: Floats
+
+
+NO_BLOCKAGES = Blockages(*np.zeros((2, 1), np.int64), *np.zeros((2, 1, LANES)))
 
 
 class Disruptions:

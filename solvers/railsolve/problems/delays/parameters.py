@@ -7,7 +7,8 @@ from pydantic import Field
 from railsolve import Duration, Parameters, parameter
 from railsolve.formats.networks import NetworkOptions
 from railsolve.formats.plans.correlation import Rho
-from railsolve.formats.plans.options import PlanOptions
+from railsolve.formats.plans.options import PlanOptions, overruled
+from railsolve.formats.plans.punctuality import Punctuality
 from railsolve.numerics.distributions import DistributionName
 from railsolve.parameters import OneOrMore
 from railsolve.railway.events import EventNetwork, Law
@@ -26,6 +27,9 @@ class DelayParameters(Parameters):
         "activities", "Draw a primary delay for each run and stop, or breakdowns and blockages"
     )
     level: float = parameter(1.0, "Factor on the size of every delay drawn", ge=0, le=1000)
+    known_punctuality: Punctuality | None = parameter(
+        None, "Activities: scale their delays so that punctuality is this, as in 0.9 or 90%"
+    )
 
     delay_probability: float = parameter(
         0.4, "Activities: the chance that an hour's run or stop is delayed", ge=0, le=1
@@ -81,10 +85,7 @@ class DelayParameters(Parameters):
 
     def law(self, network: EventNetwork) -> Law:
         """The law that the plan was made for, as far as these parameters leave it open."""
-        law = network.law
-        if self.distribution:
-            law = law._replace(distribution=self.distribution, cap=None)
-        return law._replace(**{n: v for n in ("cap", "rho") if (v := getattr(self, n)) is not None})
+        return overruled(network.law, self.distribution, self.cap, self.rho)
 
     def punctuality_names(self) -> list[str]:
         """The metric for each threshold, such as `punctuality_3`."""

@@ -34,6 +34,10 @@ def validate(network: EventNetwork, params: DelayParameters) -> None:
         return
     if params.method == "propagate":
         raise InputError("source: trains share disruptions, so use method=simulate for them")
+    if params.known_punctuality:
+        raise InputError(
+            "known_punctuality: it scales the delays of activities; unset it, or source"
+        )
     if params.rho:
         raise InputError("rho: it joins the delays of activities; unset it, or source")
     disruptions = Disruptions(network, params)
@@ -66,8 +70,11 @@ SAMPLED = {
 }
 METRICS = {
     **{k: v for name, metric in SAMPLED.items() for k, v in with_interval(name, metric).items()},
-    "propagation_error": Metric("Propagate: mean_delay above the simulation's", "%"),
-    "departure_error": Metric("Propagate: departure_delay above the simulation's", "%"),
+    "propagated_mean_delay": Metric("Propagate: the mean delay by its own tables", "min"),
+    "propagation_error": Metric("Propagate: propagated_mean_delay above the simulation's", "%"),
+    "departure_error": Metric("Propagate: its departure delay above the simulation's", "%"),
+    "table_error": Metric("Propagate: how far its worst table is from the simulation's", "%"),
+    "scaled_level": Metric("With known_punctuality: the factor on every primary delay"),
     "lost_tail": Metric("Propagate: the largest probability that was cut off at max_delay"),
     "scenarios_run": Metric("Scenarios that were simulated"),
 }

@@ -20,6 +20,11 @@ SERIES = (
 Value = Annotated[float, Field(ge=-1e100, le=1e100)]
 
 
+def histogram_scenarios(trains: int) -> int:
+    """Those that the histograms count, up to the end of a block. A million runs are enough."""
+    return max(1, 1_000_000 // trains)
+
+
 class _Part(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
@@ -31,7 +36,7 @@ class Sample(_Part):
     totals: list[Value]
     squares: list[Value]
     first: list[list[Value]]
-    """The values in the first block of scenarios, which the checker replays."""
+    """The values in the first block of scenarios."""
 
 
 class Delays(_Part):

@@ -8,7 +8,7 @@ import numpy as np
 
 from railsolve import InputError
 from railsolve.columns import Flags, Floats, Integers
-from railsolve.railway.events import EventNetwork
+from railsolve.railway.events import EventNetwork, Law
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Instance:
     restrictions: tuple[Restriction, ...] = ()
     current: Floats | None = None
     """By event, the supplements of the timetable that the instance was made from."""
+    law: Law | None = None
+    """That of the mean disturbances, where they came with one."""
 
     @cached_property
     def weight(self) -> Floats:

@@ -9,13 +9,16 @@ from railsolve import Duration, InputError, Parameters, parameter
 from railsolve.columns import Floats
 from railsolve.errors import naming
 from railsolve.formats.plans.correlation import Rho, copula_of
-from railsolve.formats.plans.options import PlanOptions
+from railsolve.formats.plans.options import PlanOptions, overruled
+from railsolve.formats.plans.punctuality import Punctuality, factor_for
 from railsolve.numerics.distributions import Distribution, DistributionName
 from railsolve.numerics.sampling import Disturbances
 from railsolve.parameters import OneOrMore
+from railsolve.railway.events import Law
 
 from .instance import Instance
 
+USUAL = Law("truncated_exponential")
 SMALL = 500
 """Events up to which the gap is tight by default."""
 MAX_SAMPLE = 500_000_000
@@ -26,16 +29,19 @@ MAX_NLP_EVENTS = 1000
 
 class SupplementParameters(Parameters):
     scenarios: int = parameter(1000, "Sampled days that the plan is optimised for", ge=1)
-    distribution: DistributionName = parameter(
-        "truncated_exponential", "Distribution of each disturbance; all have one mean before a cap"
+    distribution: DistributionName | None = parameter(
+        None,
+        "Distribution of each disturbance, with its mean before a cap; unset, the plan folder's "
+        "own, or else truncated_exponential",
     )
     cap: Duration | None = parameter(
         None, "Largest disturbance; unset, 10 if truncated_exponential, else none", unit="min"
     )
     antithetic: bool = parameter(True, "Draw scenarios in mirrored pairs, which lowers the noise")
-    rho: Rho = parameter(
-        0.0,
-        "Correlation of the disturbances (Gaussian copula): 0 to 1, or a matrix or its file",
+    rho: Rho | None = parameter(
+        None,
+        "Correlation of the disturbances (Gaussian copula): 0 to 1, or a matrix or its file; "
+        "unset, the plan folder's own, or else 0",
         symbol="ρ",
         title="correlation",
     )
@@ -96,16 +102,33 @@ class SupplementParameters(Parameters):
         10_000, "Fresh scenarios that the metrics are measured on", ge=100, le=100_000_000
     )
     threshold: Duration = parameter(3.0, "A longer delay is unpunctual", unit="min")
+    known_punctuality: Punctuality | None = parameter(
+        None, "Scale the disturbances so that today's timetable is this punctual, as in 0.9 or 90%"
+    )
     compare: bool = parameter(
         False, "Also plan for independent, truncated exponential disturbances, and compare"
     )
 
+    def law(self, instance: Instance) -> Law:
+        """The law that the instance was made for, as far as these parameters leave it open."""
+        return overruled(instance.law or USUAL, self.distribution, self.cap, self.rho)
+
+    def level(self, instance: Instance) -> float:
+        """The factor on every mean disturbance that `known_punctuality` asks for."""
+        if self.known_punctuality is None or instance.current is None:
+            return 1.0
+        today, usual = instance.planned(instance.current), self._at_level(instance, 1.0)
+        return factor_for(self.known_punctuality, self.threshold, today, instance.weight, usual)
+
     def disturbances(self, instance: Instance) -> Disturbances:
-        """The law of the instance's primary delays under these parameters."""
-        mean = instance.network.events.disturbance
-        distribution = Distribution.named(self.distribution, self.cap)
-        copula = copula_of(self.rho, instance.network)
-        return Disturbances(np.ones(len(mean)), mean, distribution, copula)
+        """The instance's primary delays under these parameters."""
+        return self._at_level(instance, self.level(instance))
+
+    def _at_level(self, instance: Instance, level: float) -> Disturbances:
+        mean, law = level * instance.network.events.disturbance, self.law(instance)
+        distribution = Distribution.named(law.distribution, law.cap)
+        copula = copula_of(law.rho, instance.network)
+        return Disturbances.of(np.ones(len(mean)), mean, distribution, copula)
 
     def gamma_cost(self, instance: Instance) -> float:
         """β · M(1): what the objective pays for each unit of γ."""
@@ -161,6 +184,7 @@ def validate(instance: Instance, params: SupplementParameters) -> None:
     about_today = {
         "max_shift": params.max_shift is not None,
         "fixed_stations": params.fixed_stations,
+        "known_punctuality": params.known_punctuality,
         "destination_limit": params.destination_limit == "current",
     }
     for name in filter(about_today.get, about_today if instance.current is None else ()):

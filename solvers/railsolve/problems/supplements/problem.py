@@ -78,6 +78,7 @@ METRICS = {
         "destination_unpunctuality on the training scenarios", "%"
     ),
     "sample_delay": Metric("Weighted mean delay on the training scenarios", "min"),
+    "scaled_level": Metric("With known_punctuality: the factor on every mean disturbance"),
     "gamma": Metric("Scale γ of the budgets; 1 unless beta is set"),
     "budget_minutes": Metric("With beta: M(γ), the budget that β prices", "min"),
     "plan_correlation": Metric("With compare: correlation of supplements with the reference's"),

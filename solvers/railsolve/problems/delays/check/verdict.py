@@ -1,8 +1,7 @@
-"""The checker. It derives the metrics from the tables, and tests the tables in three ways.
+"""The checker. It simulates the case again, and every metric is one that this confirms.
 
-They must obey the inequalities that hold for any expected delays. A sample must agree with them,
-and with a replay of its first scenarios. Without a sample, they must agree with a simulation as
-far as propagation can.
+A sample must agree with that replay in every figure. A solution without one, as `propagate` gives,
+is an approximation: the metrics are then the replay's, and the tables must be plausible beside it.
 """
 
 from collections.abc import Iterator
@@ -10,38 +9,45 @@ from collections.abc import Iterator
 import numpy as np
 
 from railsolve import Verdict
+from railsolve.columns import Floats
 from railsolve.numerics.lanes import LANES
-from railsolve.numerics.tally import Z95, Tally
+from railsolve.numerics.tally import Tally
 from railsolve.railway.events import EventNetwork
 
-from ..instance import event_weights
+from ..instance import event_weights, level_of
 from ..parameters import DelayParameters
 from ..solution import HISTOGRAM_MINUTES, SERIES, Delays, Sample
-from .replay import replay, simulated
+from .replay import TABLES, Replay, replay
 
 ROUNDING = 1e-5
 SIGMAS = 8
 """Standard errors by which two estimates may differ: no honest result fails by chance."""
+LEAST_SCENARIOS = 1024
+"""To hold an approximation against."""
 Metrics = dict[str, float | None]
 
 
 def check(network: EventNetwork, params: DelayParameters, delays: Delays, seed: int) -> Verdict:
-    """The metrics that follow from the solution's tables, and the tests that those fail."""
+    """The metrics of the case, and the figures of the solution that a replay does not bear out."""
     if violations := list(_misfits(network, params, delays)):
         return Verdict(violations=violations)
-    means = _means(network, params, delays)
-    violations = list(_impossible(network, params, delays))
-    if delays.sample is None:
-        sampled = simulated(network, params, seed)
-        violations += _disagreements(network, params, delays, means, sampled)
-        metrics = {**means, **_comparison(means, sampled), "lost_tail": delays.lost_tail}
+    violations, metrics = list(_impossible(network, delays)), Metrics()
+    if sample := delays.sample:
+        found = replay(network, params, seed, sample.scenarios)
+        sums = zip(found.tallies, sample.totals, sample.squares, strict=True)
+        tallies = {name: Tally(sample.scenarios, total, squares) for name, total, squares in sums}
+        violations += _unconfirmed(delays, sample, tallies, found)
     else:
-        tallies = _tallies(delays.sample, list(means))
-        violations += _unfounded(network, params, delays.sample, means, tallies, seed)
-        metrics = {k: v for name in means for k, v in tallies[name].metrics(name).items()}
-        metrics["scenarios_run"] = delays.sample.scenarios
+        found = _reference(network, params, seed)
+        tallies, metrics = found.tallies, _comparison(network, delays, found)
+        violations += _implausible(network, params, delays, found)
+    for name, tally in (found.tallies if violations else tallies).items():
+        metrics |= tally.metrics(name)
     first = params.punctuality_names()[0]
-    metrics |= {"punctuality": metrics[first], "punctuality_ci": metrics.get(f"{first}_ci")}
+    metrics |= {"punctuality": metrics[first], "punctuality_ci": metrics[f"{first}_ci"]}
+    metrics["scenarios_run"] = tallies[first].count
+    if params.known_punctuality is not None:
+        metrics["scaled_level"] = level_of(network, params)
     return Verdict(metrics["mean_delay"], metrics, violations)
 
 
@@ -52,7 +58,7 @@ def _misfits(network: EventNetwork, params: DelayParameters, delays: Delays) -> 
     sizes |= {"starts_late": len(network.first), "punctuality": len(params.thresholds)}
     for name, size in sizes.items():
         values = getattr(delays, name)
-        most = np.inf if name in ("delay", "primary", "passed_on") else 1 + ROUNDING
+        most = np.inf if name in ("delay", "primary", "passed_on", "arrivals") else 1 + ROUNDING
         if len(values) != size:
             yield f"{name} has {len(values)} values, and should have {size}"
         elif values and not -ROUNDING <= min(values) <= max(values) <= most:
@@ -63,25 +69,11 @@ def _misfits(network: EventNetwork, params: DelayParameters, delays: Delays) -> 
             yield f"the sample should have {series} series"
         elif any(len(values) != first for values in sample.first):
             yield f"the sample should give its first {first} scenarios"
+        if sample.scenarios > params.scenarios:
+            yield f"the sample has {sample.scenarios:,} scenarios, but scenarios={params.scenarios}"
 
 
-def _means(network: EventNetwork, params: DelayParameters, delays: Delays) -> dict[str, float]:
-    weight, delay = event_weights(network), np.array(delays.delay)
-    optional = max(1, np.isfinite(network.links.max_wait).sum())
-    values = [
-        weight @ delay,
-        weight @ delays.primary,
-        weight @ (delay - delays.primary),
-        delay[network.departures].mean(),
-        np.array(delays.starts_late)[network.train_of[network.departures]].mean(),
-        np.array(delays.late)[network.destinations].mean(),
-        sum(delays.missed) / optional,
-        *delays.punctuality,
-    ]
-    return dict(zip([*SERIES, *params.punctuality_names()], map(float, values), strict=True))
-
-
-def _impossible(network: EventNetwork, params: DelayParameters, delays: Delays) -> Iterator[str]:
+def _impossible(network: EventNetwork, delays: Delays) -> Iterator[str]:
     """What holds in every scenario holds for the means."""
     delay, links = np.array(delays.delay), network.links
     # Propagation cuts delays off, which can take something from any of them.
@@ -89,12 +81,13 @@ def _impossible(network: EventNetwork, params: DelayParameters, delays: Delays) 
     slack = ROUNDING * (10 + delay) + cut
     inherited = np.where(network.previous < 0, 0.0, delay[network.previous])
     held = np.flatnonzero(np.isinf(links.max_wait))
-    waited = np.zeros(len(delay))
+    waited, passed_on = np.zeros((2, len(delay)))
     np.maximum.at(waited, links.target[held], delay[links.source[held]] - network.buffer[held])
+    np.maximum.at(passed_on, links.target, delays.passed_on)
     floors = {
         "its primary delay": np.array(delays.primary),
         "what its train brings along": inherited - network.events.supplement,
-        "what a link passes on": waited,
+        "what a link passes on": np.maximum(waited, 0.9 * passed_on),
     }
     for cause, floor in floors.items():
         for event in np.flatnonzero(delay < floor - slack)[:5].tolist():
@@ -104,71 +97,85 @@ def _impossible(network: EventNetwork, params: DelayParameters, delays: Delays) 
             )
 
 
-def _tallies(sample: Sample, names: list[str]) -> dict[str, Tally]:
-    sums = zip(names, sample.totals, sample.squares, strict=True)
-    return {name: Tally(sample.scenarios, total, squares) for name, total, squares in sums}
-
-
-def _unfounded(
-    network: EventNetwork,
-    params: DelayParameters,
-    sample: Sample,
-    means: dict[str, float],
-    tallies: dict[str, Tally],
-    seed: int,
+def _unconfirmed(
+    delays: Delays, sample: Sample, tallies: dict[str, Tally], found: Replay
 ) -> Iterator[str]:
-    replayed = replay(network, params, seed, min(LANES, sample.scenarios))
-    scale = 1 + abs(means["mean_delay"])
-    for (name, tally), claimed, values in zip(tallies.items(), sample.first, replayed, strict=True):
-        if abs(tally.mean - means[name]) > ROUNDING * (scale + abs(tally.mean)):
-            yield f"{name} is {tally.mean:.6g} in the sample, but {means[name]:.6g} by the tables"
-        # In single precision, a delay right at a limit can fall on its other side.
-        wrong = np.flatnonzero(np.abs(values - claimed) > 1e-3 * (1 + np.abs(values)))
-        if len(wrong) > len(values) // 50:
-            at = wrong[0]
-            yield f"{name} of scenario {at + 1} is {values[at]:.6g}, not {claimed[at]:.6g}"
-        error = max(tally.deviation, values.std()) / len(values) ** 0.5
-        if abs(tally.mean - values.mean()) > SIGMAS * error + 1e-3 * scale:
-            yield f"{name} is {tally.mean:.6g}, too far from the replay's {values.mean():.6g}"
-
-
-def _comparison(means: dict[str, float], sampled: Metrics) -> Metrics:
-    metrics: Metrics = {}
-    for name, error in (
-        ("mean_delay", "propagation_error"),
-        ("departure_delay", "departure_error"),
+    pairs = {name: (getattr(delays, name), values) for name, values in found.tables.items()}
+    for (name, own), claimed, values in zip(
+        found.tallies.items(), sample.first, found.first, strict=True
     ):
-        value = sampled[name]
-        metrics[f"simulated_{name}"], metrics[f"simulated_{name}_ci"] = (
-            value,
-            sampled[f"{name}_ci"],
-        )
-        metrics[error] = 100 * (means[name] / value - 1) if value else None
-    return metrics
+        pairs[f"{name} of scenario"] = claimed, values
+        claim, rounding = tallies[name], ROUNDING * (1 + found.first.max() + 10 * own.deviation)
+        pairs[f"the mean of {name}"] = [claim.mean], np.array([own.mean])
+        if abs(claim.deviation - own.deviation) > rounding:
+            yield f"the deviation of {name} is {own.deviation:.6g}, not {claim.deviation:.6g}"
+    for name, (given, values) in pairs.items():
+        # It is the difference of two sums in single precision.
+        size = found.first[0].max() if "knock_on" in name else 0.1
+        for at in np.flatnonzero(np.abs(values - given) > ROUNDING * (size + 0.1 + values))[:1]:
+            which = f"{name} {at + 1}" if len(values) > 1 else name
+            yield f"{which} is {values[at]:.6g}, not {given[at]:.6g}"
 
 
-def _disagreements(
-    network: EventNetwork,
-    params: DelayParameters,
-    delays: Delays,
-    means: dict[str, float],
-    sampled: Metrics,
+def _reference(network: EventNetwork, params: DelayParameters, seed: int) -> Replay:
+    count = max(params.scenarios, LEAST_SCENARIOS)
+    if params.precision:
+        trial = replay(network, params, seed, LEAST_SCENARIOS).tallies["mean_delay"]
+        ratio = trial.half_width / (params.precision * trial.mean) if trial.mean else 0.0
+        count = min(count, int(LEAST_SCENARIOS * max(1.0, ratio**2)))
+    return replay(network, params, seed, count)
+
+
+def _distance(claimed: list[float], found: Floats) -> float:
+    """The sum of the differences, as a share of both tables' sums: from 0 to 1."""
+    return float(np.abs(claimed - found).sum() / max(np.sum(claimed) + found.sum(), 1e-9))
+
+
+def _comparison(network: EventNetwork, delays: Delays, found: Replay) -> Metrics:
+    delay, metrics = np.array(delays.delay), Metrics()
+    metrics["propagated_mean_delay"] = mean = float(event_weights(network) @ delay)
+    for name, error, claimed in (
+        ("mean_delay", "propagation_error", mean),
+        ("departure_delay", "departure_error", delay[network.departures].mean()),
+    ):
+        tally = found.tallies[name]
+        metrics |= tally.metrics(f"simulated_{name}")
+        metrics[error] = 100 * (claimed / tally.mean - 1) if tally.mean else None
+    distances = (_distance(getattr(delays, name), found.tables[name]) for name in TABLES)
+    return metrics | {"table_error": 100 * max(distances)}
+
+
+def _implausible(
+    network: EventNetwork, params: DelayParameters, delays: Delays, found: Replay
 ) -> Iterator[str]:
-    """Propagation is exact on a forest. Without covariances, and if every link is held, it is
-    never too low."""
-    if params.scenarios < 1000 or (delays.lost_tail or 0) > 1e-4:
+    """Propagation is exact on a forest, and for primary delays. Elsewhere the other figures may be
+    as far off as the expected delays are."""
+    propagated = delays.lost_tail is not None
+    if propagated and params.law(network).rho:
         return
-    independent = not params.law(network).rho
-    exact = independent and network.is_forest
-    held = np.isinf(network.links.max_wait).all()
-    at_least = independent and held and not params.covariances
-    for name in ("primary_delay", "mean_delay", "departure_delay"):
-        value, half_width = sampled[name] or 0.0, sampled[f"{name}_ci"] or 0.0
-        allowed = SIGMAS * half_width / Z95 + 0.01 * value + params.step
-        both_ways = exact or (name == "primary_delay" and independent)
-        low, high = means[name] < value - allowed, means[name] > value + allowed
-        if (low and (at_least or both_ways)) or (high and both_ways):
+    weight, scenarios = event_weights(network), found.tallies["mean_delay"].count
+    uncut = not propagated or (delays.lost_tail or 0) <= 1e-4
+    exact = [("primary_delay", delays.primary)] * uncut
+    exact += [("mean_delay", delays.delay)] * (uncut and (network.is_forest or not propagated))
+    for name, by_event in exact:
+        tally, mean = found.tallies[name], weight @ by_event
+        if (
+            abs(mean - tally.mean)
+            > SIGMAS * tally.deviation / scenarios**0.5 + 0.01 * tally.mean + params.step
+        ):
             yield (
-                f"{name} is {means[name]:.6g}, but a simulation gives {value:.6g} ± "
-                f"{half_width:.2g}; if it was propagated, lower step"
+                f"{name} is {mean:.6g}, but a simulation gives {tally.mean:.6g} ± "
+                f"{tally.half_width:.2g}; if it was propagated, lower step"
             )
+    off = _distance(delays.delay, found.tables["delay"])
+    for name, table in found.tables.items():
+        claimed = np.array(getattr(delays, name))
+        if name == "punctuality":
+            claimed, table = 1 - claimed, 1 - table
+        size = claimed.sum() + table.sum()
+        noise = SIGMAS * np.sqrt(np.maximum(table, 0) / scenarios).sum()
+        grid = params.step * (name in ("starts_late", "departures", "arrivals"))
+        if np.abs(claimed - table).sum() > noise + 1e-3 * len(table) + size * (
+            0.15 + grid + 4 * off * (name != "delay" or propagated)
+        ):
+            yield f"{name} is far from what a simulation gives; if it was propagated, lower step"

@@ -46,6 +46,8 @@ def check(
         "sample_destination_unpunctuality": late,
         "gamma": gamma,
     }
+    if params.known_punctuality is not None:
+        metrics["scaled_level"] = params.level(instance)
     if params.beta is not None:
         metrics["budget_minutes"] = gamma * params.gamma_cost(instance) / params.beta
     if instance.current is not None:

@@ -4,12 +4,15 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from railsolve.errors import naming
 from railsolve.formats.plans.event_tables import with_disturbances
-from railsolve.formats.plans.events import holds_buffers, read_buffers
+from railsolve.formats.plans.events import holds_buffers, read_buffers, states_law
 from railsolve.formats.table.reader import find_table
 from railsolve.formats.timetables import is_gtfs, is_timetable, load_trains
 from railsolve.formats.yaml_file import is_yaml, read_yaml, top_level
+from railsolve.railway.events import EventNetwork, Law
 from railsolve.railway.published import timetable_network
 
 from ..instance import Instance, replanning, with_defaults
@@ -22,12 +25,15 @@ def load(path: Path, options: Options) -> Instance:
     """The instance at the path, with defaults for the weights and disturbances that it lacks."""
     instance = _read(path, options)
     network = instance.network
-    if options.disturbances:
-        network = with_disturbances(network, options.disturbances, options)
+    if options.disturbances and instance.current is None:
+        network = with_disturbances(network, options.disturbances, options, planned=False)
+    # A plan that brings no means has no law either, whatever its folder says.
+    own = holds_buffers(path) and not np.isnan(network.events.disturbance).all()
+    stated = network.law != Law() or (own and states_law(path))
     with naming(path):
         network = with_defaults(network, options.first_disturbance, options.disturbance_share)
         _ = network.order
-    return replace(instance, network=network)
+    return replace(instance, network=network, law=network.law if stated else None)
 
 
 def recognises(path: Path) -> bool:
@@ -45,11 +51,17 @@ def _read(path: Path, options: Options) -> Instance:
         return instance_of(document.parsed(InstanceFile), document.where)
     if holds_buffers(path):
         options.unused_rules(path)
-        return replanning(read_buffers(path, options))
+        return _replanning(read_buffers(path, options), options)
     if is_gtfs(path) or (not find_table(path, EVENTS, options) and is_timetable(path, options)):
         # Trains move, so each keeps behind the one before it, however far ahead that is.
         network = timetable_network(load_trains(path, options), options, longest_headway=math.inf)
         options.state_rules(path, network)
-        return replanning(network)
+        return _replanning(network, options)
     options.unused_rules(path)
     return read_tables(path, options)
+
+
+def _replanning(network: EventNetwork, options: Options) -> Instance:
+    if options.disturbances:
+        network = with_disturbances(network, options.disturbances, options)
+    return replanning(network)

@@ -7,7 +7,6 @@ import numpy as np
 
 from railsolve.formats.plans.events import write_buffers
 from railsolve.formats.table import write_table
-from railsolve.railway.events import Law
 from railsolve.units import format_clock
 
 from ..instance import Instance
@@ -32,4 +31,5 @@ def write(instance: Instance, params: SupplementParameters, plan: Allocation, fo
     if instance.current is not None:
         table["current_supplement"] = instance.current.round(6)
     write_table(folder / "supplements.csv", table)
-    write_buffers(folder, replace(network, law=Law(params.distribution, params.cap, params.rho)))
+    scaled = replace(events, disturbance=params.level(instance) * events.disturbance)
+    write_buffers(folder, replace(network, events=scaled, law=params.law(instance)))

@@ -28,13 +28,14 @@ FAINT = 1e-9
 
 
 def solve(network: EventNetwork, params: DelayParameters, run: Run) -> Outcome[Delays]:
-    """Discretised distributions, without sampling; exact only where delays are independent."""
+    """Discretised distributions, for study: slower than simulate, and exact only on a forest."""
     propagation = Propagation(network, params)
     for event in network.order.tolist():
         if not run.remaining:
             return Outcome(status="no_solution", cut_short=True)
         propagation.advance(event)
-    return Outcome(propagation.delays(), message=_caveat(propagation))
+    metrics = {"lost_tail": propagation.lost_tail}
+    return Outcome(propagation.delays(), metrics=metrics, message=_caveat(propagation))
 
 
 def _caveat(propagation: "Propagation") -> str:

@@ -53,7 +53,7 @@ class Draws(NamedTuple):
     """What one block's primary delays are drawn from."""
 
     disruptions: bool
-    shape: int
+    tail: float
     cap: f32
     rho: float
     seed: u64
@@ -164,7 +164,7 @@ def _draw_activities(steps: np.ndarray, draws: Draws, rows: Rows) -> None:
     for at in range(len(steps)):
         step, row = steps[at], rows.drawn[at]
         if step.probability > 0:
-            store(row, to_delay(load(row), draws.shape, step.probability, step.mean, draws.cap))
+            store(row, to_delay(load(row), draws.tail, step.probability, step.mean, draws.cap))
         else:
             store(row, full(f32(0)))
 

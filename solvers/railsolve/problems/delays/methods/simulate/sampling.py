@@ -19,18 +19,15 @@ from railsolve.numerics.sampling import Stream, key
 from railsolve.numerics.tally import Tally
 from railsolve.railway.events import EventNetwork, trip_events
 
-from ...instance import Blockages, Disruptions, activity_delays
+from ...instance import NO_BLOCKAGES, Disruptions, activity_delays
 from ...parameters import DelayParameters
-from ...solution import HISTOGRAM_MINUTES, SERIES, Delays, Sample
+from ...solution import HISTOGRAM_MINUTES, SERIES, Delays, Sample, histogram_scenarios
 from . import kernel
 from .kernel import Draws, Rows, Sums, simulate_block
 from .layout import along_trains, lay_out
 
 BATCH = 4 * LANES
 """Scenarios that one thread sums up by itself. Batches are added in order, whoever ran them."""
-HISTOGRAM_TRAINS = 1_000_000
-"""Train runs that are enough for a histogram, which is slow to fill."""
-_NO_BLOCKAGES = Blockages(*np.zeros((2, 1), np.int64), *np.zeros((2, 1, LANES)))
 Batch = tuple[Sums, Floats]
 
 
@@ -74,7 +71,7 @@ class Simulation:
         self._disruptions = Disruptions(network, params) if params.source == "disruptions" else None
         self._walk = along_trains(network)
         self._layout = lay_out(network, params, self._walk, self._disruptions or self._activities)
-        self._histogram_scenarios = max(1, HISTOGRAM_TRAINS // len(network.first)) * histograms
+        self._histogram_scenarios = histogram_scenarios(len(network.first)) * histograms
         weight = self._layout.steps["weight"].sum(dtype=float) or 1.0
         self._per = np.full(len(SERIES) + len(params.thresholds), weight)
         self._per[[kernel.S1, kernel.S2]] = len(network.departures)
@@ -112,7 +109,7 @@ class Simulation:
         """The solution from the scenarios so far."""
         sums, count = self.sums, self.tallies[0].count
         events, links = sums.steps[self._walk.step], sums.links[np.argsort(self._walk.links)]
-        departures, arrivals = sums.histograms / sums.histograms[0].sum()
+        departures, arrivals = sums.histograms / max(1, sums.histograms[0].sum())
 
         def mean(totals: Floats) -> list[float]:
             return (totals / count).round(7).tolist()
@@ -165,13 +162,13 @@ class Simulation:
         activities, disruptions = self._activities, self._disruptions
         return Draws(
             disruptions is not None,
-            activities.distribution.shape,
+            activities.distribution.tail,
             np.float32(activities.distribution.cap),
             float(activities.copula.rho),
             key(self.seed),
             block,
             activities.copula.joined(self.seed, Stream.FRESH, block),
-            disruptions.blockages(self.seed, block) if disruptions else _NO_BLOCKAGES,
+            disruptions.blockages(self.seed, block) if disruptions else NO_BLOCKAGES,
         )
 
     def _no_sums(self) -> Sums:

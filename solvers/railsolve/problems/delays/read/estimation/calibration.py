@@ -1,94 +1,180 @@
-"""The whole fit: means, pooled where thin, then the correlation, then a correction for it.
+"""The whole fit: links, minimum times and shape; means and their correlation; then a correction.
 
-Fitting each mean by itself assumes that a disturbance is independent of the delay that the train
-brings along. With correlation it is not, and the means come out too large, the more so the
-coarser the times. That bias is measured on days simulated from the fit, and divided out.
+The likelihood looks at one run or stop at a time, and so misses what builds up along a train and
+between trains. The law is therefore adjusted until a simulation gives the delays that were seen.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.optimize import least_squares
 
+from railsolve import Run
 from railsolve.columns import Floats
 from railsolve.numerics.distributions import Distribution
-from railsolve.numerics.random import PARETO
-from railsolve.railway.events import EventNetwork
-from railsolve.railway.replay import replayed_delays
+from railsolve.railway.events import EventNetwork, Law
 
+from ...instance import event_weights
+from ...methods.simulate.sampling import Simulation
+from ...parameters import DelayParameters
 from .copula import Scores
-from .marginals import Marginals, best_mean, fit
+from .marginals import Evidence, Marginals, fit
 from .options import EstimationOptions
-from .pooling import Means, joint_curve, pooled_means
+from .pooling import Means, pooled_means
 from .records import Records
+from .structure import supplements_and_law, with_observed_links
 
-NEGLIGIBLE_RHO = 0.05
-SIMULATED = 50_000
-"""Events × days to measure the bias on."""
-DAYS = 128, 4096
-CLASSES = 5
-"""By the size of their mean, events are put into this many, whose biases are interpolated."""
-ROUNDS = 2
-"""Smaller means have more bias, so it is measured again at the corrected ones."""
+PUNCTUAL = 3.0
+THRESHOLDS = (PUNCTUAL, 1.0, 5.0, 10.0)
+TOLERATED = np.array([0.01, 0.003, 0.03, 0.01, 0.01])
+"""The errors that weigh alike: a share of the mean delay, and of arrivals at each threshold."""
+LEEWAY = np.array([0.3, 0.15, 0.5])
+"""So do these changes to the logarithm of the scale, the tail, and the logarithm of the share."""
+SIMULATED = 12_000_000
+"""Events × scenarios for each step of the adjustment."""
+NEGLIGIBLE_RHO = 0.01
 
 
 @dataclass(frozen=True)
 class Calibration:
+    network: EventNetwork
+    """With the fitted links, supplements, means and law."""
     marginals: Marginals
     means: Means
     scores: Scores
     rho: float | None
     bias: float
-    """The mean factor by which the means were divided."""
+    """The factor by which the likeliest means were divided."""
+
+
+class Delays(NamedTuple):
+    """Of the arrivals that were recorded, or of the same in a simulation."""
+
+    mean: float
+    punctuality: Floats
+    """By threshold."""
+    by_event: Floats
+    late: Floats
+    """By event, the share beyond the first threshold."""
 
 
 def calibrate(records: Records, options: EstimationOptions) -> Calibration | None:
     """None if no day tells anything."""
-    distribution = Distribution.named(options.distribution, options.cap)
-    marginals = fit(records, distribution)
-    if not marginals.days.any():
+    if not options.fixes("links"):
+        records = replace(records, network=with_observed_links(records))
+    evidence = Evidence.of(records)
+    if not evidence.usable.any():
         return None
-    means = pooled_means(records, marginals, options.min_days)
-    scores = Scores(fit(records, distribution, means.mean), options.min_days)
+    supplement, law = supplements_and_law(records, options)
+    network = replace(
+        records.network, events=replace(records.network.events, supplement=supplement)
+    )
+    means = pooled_means(network, fit(evidence, supplement, law), options.min_days)
+    marginals = fit(evidence, supplement, law, means.mean)
+    scores = Scores(marginals, options.min_days)
     rho = scores.common()
-    if not options.debias or rho is None or rho < NEGLIGIBLE_RHO:
-        return Calibration(marginals, means, scores, rho, 1.0)
-    bias = np.ones(len(means.mean))
-    for _ in range(ROUNDS):
-        bias = _bias(records, distribution, means.mean / bias, rho)
-    means = Means(means.mean / bias, means.low / bias, means.high / bias, means.pooled)
-    scores = Scores(fit(records, distribution, means.mean), options.min_days)
-    return Calibration(marginals, means, scores, scores.common(), float(bias.mean()))
+    if not options.distribution and not options.cap:
+        law = replace(law, cap=float(np.ceil(np.nanmax(naive_disturbances(records, network)) + 1)))
+    network = with_law(network, means.mean, law, rho)
+    if options.debias:
+        factor, law = _adjusted(records, network, marginals, shaped=not options.distribution)
+        means = Means(factor * means.mean, factor * means.low, factor * means.high, means.pooled)
+        return Calibration(
+            with_law(network, means.mean, law, rho), marginals, means, scores, rho, 1 / factor
+        )
+    return Calibration(network, marginals, means, scores, rho, 1.0)
 
 
-def with_means(network: EventNetwork, mean: Floats) -> EventNetwork:
-    """The network with these mean disturbances, by event."""
-    return replace(network, events=replace(network.events, disturbance=mean.round(5)))
+def with_law(
+    network: EventNetwork, mean: Floats, law: Distribution, rho: float | None
+) -> EventNetwork:
+    """The network with these mean disturbances by event, and their law."""
+    rho = round(rho, 3) if rho and rho >= NEGLIGIBLE_RHO else 0.0
+    return replace(
+        network,
+        events=replace(network.events, disturbance=mean.round(5)),
+        law=Law(law.name, law.cap if np.isfinite(law.cap) else None, rho),
+    )
 
 
-def _chances(events: int, rho: float) -> Floats:
-    """Events × days from the copula. The shared factor takes its quantiles, which lowers noise."""
-    days = int(np.clip(SIMULATED // events, *DAYS))
-    shared, own = ndtri((np.arange(days) + 0.5) / days), np.random.default_rng(0)
-    return ndtr(np.sqrt(rho) * shared + np.sqrt(1 - rho) * own.normal(size=(events, days)))
+def naive_disturbances(records: Records, network: EventNetwork) -> Floats:
+    """Events × days, if censoring and rounding are ignored; NaN where not known."""
+    late, later = np.maximum(records.delay, 0.0), (network.previous >= 0)[:, None]
+    gained = late - np.where(later, late[network.previous], 0.0)
+    stretch = (records.shift - records.shift[network.previous]) * later
+    spare = np.maximum(network.events.supplement[:, None] + stretch, 0.0)
+    return np.where(records.follows, np.maximum(gained + spare, 0.0), np.nan)
 
 
-def _bias(records: Records, distribution: Distribution, mean: Floats, rho: float) -> Floats:
-    network, chance = records.network, _chances(len(mean), rho)
-    size = chance**-0.5 - 1 if distribution.shape == PARETO else -np.log(chance)
-    delay = replayed_delays(network, mean[:, None] * size)
-    recorded = np.floor((delay + records.below) / records.resolution + 1e-6) * records.resolution
-    always = np.ones(delay.shape, bool)
-    simulated = replace(records, delay=recorded, ran=always, follows=always, shift=0 * delay)
-    curves = fit(simulated, distribution).curves
-    # These days were by chance better or worse than usual, which is no fault of the estimator.
-    luck = -np.log(chance).mean(axis=1)
-    # A train's first event inherits no delay, and so has no bias.
-    later = np.flatnonzero(network.previous >= 0)
-    if not len(later):
-        return np.ones(len(mean))
-    classes = np.array_split(later[np.argsort(mean[later])], min(CLASSES, len(later)))
-    sizes = [np.log(mean[members]).mean() for members in classes]
-    ratios = [best_mean(joint_curve(curves[own], (mean * luck)[own]))[0] for own in classes]
-    ratio = np.interp(np.log(mean), sizes, ratios)
-    return np.where(network.previous < 0, 1.0, np.clip(ratio, 2 / 3, 3 / 2))
+def arrivals(records: Records) -> Floats:
+    """By event, its weight among the recorded arrivals at stops; among all events if none is."""
+    recorded = np.isfinite(records.delay).sum(axis=1)
+    weight = event_weights(records.network) * recorded
+    return weight / weight.sum() if weight.any() else recorded / recorded.sum()
+
+
+def observed(records: Records, true_delay: Floats, thresholds: tuple[float, ...]) -> Delays:
+    """A recorded time stands for its whole interval of rounding."""
+    weight, days = arrivals(records), np.maximum(np.isfinite(records.delay).sum(axis=1), 1)
+    low, step = records.delay - records.below, records.resolution
+    within = [np.nansum(np.clip((t - low) / step, 0, 1), axis=1) / days for t in thresholds]
+    by_event = np.nansum(true_delay, axis=1) / days
+    return Delays(float(weight @ by_event), np.array(within) @ weight, by_event, 1 - within[0])
+
+
+def simulated(
+    network: EventNetwork, weight: Floats, thresholds: tuple[float, ...], cells: int = SIMULATED
+) -> Delays:
+    """What `delays` finds on the network, under its own law."""
+    scenarios = int(np.clip(cells // len(weight), 2048 if network.law.rho else 128, 32_768))
+    params = DelayParameters(
+        scenarios=scenarios, thresholds=thresholds, late_threshold=thresholds[0]
+    )
+    weighed = replace(network, events=replace(network.events, weight=weight))
+    simulation = Simulation(weighed, params, 0, histograms=False)
+    simulation.run(Run())
+    found = simulation.delays()
+    return Delays(
+        weight @ found.delay, *map(np.array, (found.punctuality, found.delay, found.late))
+    )
+
+
+def _adjusted(
+    records: Records, network: EventNetwork, marginals: Marginals, shaped: bool
+) -> tuple[float, Distribution]:
+    """The factor on all means, and if `shaped` the shape, with which the simulation fits best."""
+    seen, weight = observed(records, marginals.true_delay, THRESHOLDS), arrivals(records)
+    start = Distribution.named(network.law.distribution, network.law.cap)
+
+    def changed(steps: Floats) -> tuple[float, Distribution]:
+        scale, tail, share = np.r_[steps, 0, 0][:3] * LEEWAY
+        law = start
+        if shaped:
+            tail, share = round(start.tail + tail, 3), round(start.share * np.exp(share), 3)
+            law = Distribution(float(tail), start.cap, float(share))
+        # A typical disturbance keeps its size when the tail grows, so the mean does not.
+        return float(
+            np.exp(scale) * (1 - start.tail) / (1 - law.tail) * law.share / start.share
+        ), law
+
+    def errors(point: Floats) -> Floats:
+        factor, law = changed(point - origin)
+        mean = factor * network.events.disturbance
+        found = simulated(with_law(network, mean, law, network.law.rho), weight, THRESHOLDS)
+        off = np.r_[
+            np.log((found.mean + 0.01) / (seen.mean + 0.01)), found.punctuality - seen.punctuality
+        ]
+        return np.r_[off / TOLERATED, point - origin]
+
+    # SciPy's differences are relative, so the search is held away from zero.
+    origin, free = 100.0, 3 if shaped else 1
+    room = [
+        [-3, -0.9 - start.tail, np.log(0.012 / start.share)],
+        [3, 0.9 - start.tail, -np.log(start.share)],
+    ]
+    bounds = (origin + room / LEEWAY)[:, :free]
+    best = least_squares(
+        errors, np.full(free, origin), bounds=bounds, diff_step=1e-3, ftol=0.03, max_nfev=10
+    )
+    return changed(best.x - origin)

@@ -21,7 +21,7 @@ POINT = 0.1
 """An interval narrower than this, in standard deviations, counts as its midpoint."""
 FAR = 6.0
 LIMIT = 0.99
-MAX_PAIR_DAYS = 400_000
+MAX_PAIR_DAYS = 150_000
 """What the common correlation is estimated from, at most."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
@@ -30,7 +30,7 @@ class Scores:
     """Events × days of the bounds on each disturbance's normal score; NaN where not usable."""
 
     def __init__(self, marginals: Marginals, min_days: int) -> None:
-        beyond = np.clip([marginals.beyond_lower, marginals.beyond_upper], 0.0, 1.0)
+        beyond = np.clip(marginals.beyond, 0.0, 1.0)
         self.low, self.high = np.clip(-ndtri(beyond), -FAR, FAR)
         self.min_days = min_days
 

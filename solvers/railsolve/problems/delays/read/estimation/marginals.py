@@ -5,179 +5,224 @@ supplement. Any other gives only an upper bound. Rounding makes both delays inte
 event hands the next one the distribution of its true delay within its interval.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from railsolve.columns import Flags, Floats
+from railsolve.columns import Flags, Floats, Integers
 from railsolve.numerics.distributions import Distribution
+from railsolve.numerics.jit import inlined, kernel
+from railsolve.numerics.tally import Z95
 
 from .records import Records
 
-LOG_MEANS = np.linspace(np.log(0.002), np.log(200.0), 49)
+LOG_MEANS, STEP = np.linspace(np.log(0.002), np.log(200.0), 48, retstep=True)
 """The means at which log-likelihoods are tabulated, for maximising and for pooling."""
-_FINE = np.linspace(LOG_MEANS[0], LOG_MEANS[-1], 11_513)
 CELLS = 8
 """Parts into which the interval of a delay in whole minutes is divided."""
-LIKELIHOOD_DROP = 1.92
-"""Half the 95% quantile of χ² with one degree of freedom."""
+TOO_FAST = 0.003
+"""The density, per minute, of times below the minimum: faults in the records, or luck."""
+_ROOTS, _ROWS = 96, 2600
+"""Row r of the table of chances is for (r / _ROOTS)² minutes."""
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """For one event: days × possible previous delays of the bounds on its disturbance."""
+class Evidence(NamedTuple):
+    """What records say of each event on each day, whatever its supplement and its law."""
 
-    days: Flags
-    chance: Floats
-    lower: Floats
-    upper: Floats
+    previous: Integers
+    low: Floats
+    """The least true delay that is recorded as this one was; NaN if none was."""
+    floor: Floats
+    """The delay that it had if the timetable or another train held it."""
+    early: Flags
     censored: Flags
-    too_fast: Flags
-    naive: Floats
-    """By usable day, the disturbance if censoring and rounding are ignored."""
+    usable: Flags
+    stretch: Floats
+    """How much more time the day's timetable gave it than the network does."""
+    resolution: float
 
-    def beyond(self, distribution: Distribution, mean: Floats | float) -> tuple[Floats, Floats]:
-        """By day, the chance of exceeding its lower bound, and its upper."""
-        bounds = np.minimum(self.lower, np.nextafter(distribution.cap, 0)), self.upper
-        size = np.asarray(mean)[..., None, None]
-        lower, upper = ((self.chance * distribution.survival(b, size)).sum(-1) for b in bounds)
-        return lower, upper
+    @classmethod
+    def of(cls, records: Records) -> "Evidence":
+        """From records, with the links that their network has."""
+        network, shift = records.network, records.shift
+        first, source, target = network.previous < 0, network.links.source, network.links.target
+        low = np.maximum(records.delay, 0.0) - records.below
+        floor, censored, unknown = np.maximum(low, 0.0), low <= 1e-9, np.isnan(low)
+        asked = low[source] - (network.buffer[:, None] + shift[target] - shift[source])
+        # A train that left before its leader allowed was not held for it on that day.
+        held = np.abs(asked - low[target]) < records.resolution - 1e-6
+        np.logical_or.at(censored, target, held)
+        np.maximum.at(
+            floor, target, np.where(held, (asked + low[target] + records.resolution) / 2, 0)
+        )
+        usable = records.follows & ~unknown & (first[:, None] | ~unknown[network.previous])
+        np.logical_and.at(usable, target, ~(records.ran[source] & unknown[source]))
+        stretch = (shift - shift[network.previous]) * ~first[:, None]
+        early = records.delay + records.resolution - records.below < 1e-6
+        return cls(
+            network.previous, low, floor, early, censored, usable, stretch, records.resolution
+        )
 
-    def log_likelihood(self, distribution: Distribution, mean: Floats | float) -> Floats:
-        """Of all usable days, at one mean or at each of several."""
-        lower, upper = self.beyond(distribution, mean)
-        return np.log(np.maximum(lower - upper, 1e-300)).sum(-1)
 
-
-@dataclass(frozen=True)
-class Marginals:
+class Marginals(NamedTuple):
     """By event, or by event and day."""
 
     curves: Floats
-    """Log-likelihoods at LOG_MEANS; at the given mean alone if one was given."""
-    days: Floats
-    uncensored: Floats
+    """Log-likelihoods at LOG_MEANS."""
     too_fast: Floats
-    naive: Floats
-    """Events × days; NaN where not usable, as in the next two."""
-    beyond_lower: Floats
-    beyond_upper: Floats
+    beyond: Floats
+    """The chances of a disturbance over its lower bound, and its upper; NaN where not usable."""
     true_delay: Floats
     """The expected delay before rounding; NaN where not recorded."""
+    days: Integers
+    uncensored: Integers
 
 
-def best_mean(curve: Floats) -> tuple[float, float, float]:
-    """The mean that maximises a tabulated log-likelihood, and its 95% likelihood interval."""
-    # Far from the maximum the curve is steep or floored, and a spline through it would swing.
-    near = slice(max(0, curve.argmax() - 6), curve.argmax() + 7)
-    within = (LOG_MEANS[near][0] - 1e-9 <= _FINE) & (LOG_MEANS[near][-1] + 1e-9 >= _FINE)
-    fine = np.interp(_FINE, LOG_MEANS, curve)
-    fine[within] = CubicSpline(LOG_MEANS[near], curve[near])(_FINE[within])
-    likely = np.exp(_FINE[fine >= fine.max() - LIKELIHOOD_DROP])
-    return float(np.exp(_FINE[fine.argmax()])), float(likely[0]), float(likely[-1])
+class Peaks(NamedTuple):
+    """The maxima of tabulated log-likelihoods, each with a 95% interval for its mean."""
+
+    mean: Floats
+    low: Floats
+    high: Floats
+    height: Floats
 
 
-def fit(records: Records, distribution: Distribution, given: Floats | None = None) -> Marginals:
-    """Go through the events in order, with the `given` means or each with its own best."""
-    events, days = records.delay.shape
-    fitted = Marginals(
-        np.zeros((events, len(LOG_MEANS) if given is None else 1)),
-        *np.zeros((3, events)),
-        *np.full((4, events, days), np.nan),
+def peaks(curves: Floats) -> Peaks:
+    """Between three points of the table, a curve has the form c + ax + b/eˣ of the exponential."""
+    at = np.clip(curves.argmax(axis=1), 1, len(LOG_MEANS) - 2)
+    left, middle, right = (curves[np.arange(len(at)), at + side] for side in (-1, 0, 1))
+    b = np.minimum((left + right - 2 * middle) / (2 * np.cosh(STEP) - 2), -1e-9)
+    a = np.minimum((right - left) / (2 * STEP) + b * np.sinh(STEP) / STEP, -1e-12)
+    x = np.clip(np.log(b / a), -STEP, STEP)
+    best, reach = LOG_MEANS[at] + x, Z95 / np.sqrt(-a)
+    low, high = np.exp(np.clip([best - reach, best + reach], LOG_MEANS[0], LOG_MEANS[-1]))
+    return Peaks(np.exp(best), low, high, middle + a * x + b * np.expm1(-x))
+
+
+def at_means(curves: Floats, log_means: Floats) -> Floats:
+    """Each curve's values at its row of logarithms of means."""
+    place = np.clip((log_means - LOG_MEANS[0]) / STEP, 0, len(LOG_MEANS) - 1 - 1e-9)
+    left, right = (np.take_along_axis(curves, place.astype(int) + side, 1) for side in (0, 1))
+    return left + (right - left) * (place % 1)
+
+
+def fit(
+    evidence: Evidence, supplement: Floats, distribution: Distribution, given: Floats | None = None
+) -> Marginals:
+    """Go along each train, with the `given` means or each event with its own best."""
+    events, days = evidence.low.shape
+    minutes = (np.arange(_ROWS + 2)[:, None] / _ROOTS) ** 2
+    table = replace(distribution, cap=np.inf).survival(minutes, np.exp(LOG_MEANS))
+    column = np.full(events, -1)
+    if given is not None:
+        column = np.searchsorted(LOG_MEANS[:-1] + STEP / 2, np.log(np.maximum(given, 1e-9)))
+    found = Marginals(
+        np.zeros((events, len(LOG_MEANS))),
+        np.zeros(events),
+        np.full((2, events, days), np.nan),
+        np.full((events, days), np.nan),
+        evidence.usable.sum(axis=1),
+        (evidence.usable & ~evidence.censored).sum(axis=1),
     )
-    delays = _TrueDelays(records, Distribution(distribution.shape), fitted.true_delay)
-    for event in records.network.order.tolist():
-        evidence, update = delays.evidence(event)
-        means = np.exp(LOG_MEANS) if given is None else given[event : event + 1]
-        fitted.curves[event] = curve = evidence.log_likelihood(distribution, means)
-        mean = best_mean(curve)[0] if given is None else float(given[event])
-        update(mean)
-        usable = evidence.days
-        fitted.days[event], fitted.too_fast[event] = usable.sum(), evidence.too_fast.sum()
-        fitted.uncensored[event] = (~evidence.censored & ~evidence.too_fast).sum()
-        fitted.naive[event, usable] = evidence.naive
-        beyond = evidence.beyond(distribution, mean)
-        fitted.beyond_lower[event, usable], fitted.beyond_upper[event, usable] = beyond
-    return fitted
+    cells = int(np.clip(np.ceil(evidence.resolution * CELLS), 2, CELLS))
+    _follow_trains(evidence, supplement, table, float(distribution.cap), column, cells, found)
+    return found
 
 
-class _TrueDelays:
-    """For each train's latest event: days × points of possible true delays, and their chances."""
+@inlined
+def _row(minutes: float) -> tuple[int, float]:
+    place = min(math.sqrt(max(minutes, 0.0)) * _ROOTS, _ROWS)
+    return int(place), place - int(place)
 
-    def __init__(self, records: Records, distribution: Distribution, means: Floats) -> None:
-        self.records, self.distribution, self.means = records, distribution, means
-        self.cells = int(np.clip(np.ceil(records.resolution * CELLS), 1, CELLS))
-        self.latest: dict[int, tuple[Floats, Floats]] = {}
 
-    def interval(self, event: int) -> tuple[Floats, Floats]:
-        low = self.records.delay[event] - self.records.below
-        return low, low + self.records.resolution
+@inlined
+def _beyond(chances: Floats, minutes: float) -> float:
+    row, part = _row(minutes)
+    return 1.0 if minutes < -1e-9 else chances[row] + part * (chances[row + 1] - chances[row])
 
-    def evidence(self, event: int) -> tuple[Evidence, Callable[[float], None]]:
-        """What the days say of the event's disturbance, and the call that moves on from it."""
-        records, network = self.records, self.records.network
-        count, previous = records.delay.shape[1], network.previous[event]
-        points, chance = self.latest.pop(previous, (np.zeros((count, 1)), np.ones((count, 1))))
-        low, high = self.interval(event)
-        floor, censored, unknown = self._knock_on(event, low, high)
-        days = records.follows[event] & ~unknown & np.isfinite(low) & np.isfinite(points[:, 0])
-        stretched = records.shift[event] - records.shift[previous] if previous >= 0 else 0.0
-        supplement = np.maximum(network.events.supplement[event] + stretched, np.zeros(count))
-        offset = (supplement[:, None] - points)[days]
-        upper = high[days, None] + offset
-        lower = np.where(censored[days, None], 0.0, low[days, None] + offset)
-        # A train that beat its minimum time can only have had next to no disturbance.
-        too_fast = (chance[days] * (upper > 1e-9)).sum(axis=1) < 1e-6
-        upper[too_fast], lower[too_fast] = max(records.resolution / 2, 0.05), 0.0
-        before = records.delay[previous] if previous >= 0 else 0.0
-        naive = np.maximum(records.delay[event] - before + supplement, 0.0)[days]
-        evidence = Evidence(days, chance[days], lower, upper, censored[days], too_fast, naive)
 
-        def update(mean: float) -> None:
-            self._settle(event, evidence, offset, floor, high, censored, mean)
+@inlined
+def _add_beyond(total: Floats, table: Floats, minutes: float, weight: float) -> None:
+    if minutes < 0:
+        for at in range(len(total)):
+            total[at] += weight
+        return
+    row, part = _row(minutes)
+    near, far = table[row], table[row + 1]
+    for at in range(len(total)):
+        total[at] += weight * (near[at] + part * (far[at] - near[at]))
 
-        return evidence, update
 
-    def _knock_on(self, event: int, low: Floats, high: Floats) -> tuple[Floats, Flags, Flags]:
-        """By day: the least possible delay, whether the event may have been held there, and
-        whether a train that it waits for ran unrecorded."""
-        records, network = self.records, self.records.network
-        floor, censored, unknown = np.maximum(low, 0.0), low <= 1e-9, np.zeros(len(low), bool)
-        starts, links = network.incoming
-        for link in links[starts[event] : starts[event + 1]]:
-            source = network.links.source[link]
-            buffer = network.buffer[link] + records.shift[event] - records.shift[source]
-            earliest, latest = self.interval(source)
-            # A train that left before its leader allowed was not held for it on that day.
-            held = (latest - buffer > low + 1e-6) & (earliest - buffer < high - 1e-6)
-            floor = np.where(held, np.clip(self.means[source] - buffer, floor, high), floor)
-            censored |= held
-            unknown |= records.ran[source] & np.isnan(earliest)
-        return floor, censored, unknown
+@kernel
+def _follow_trains(
+    seen: Evidence, supplement: Floats, table: Floats, cap: float, column: Integers, cells: int,
+    found: Marginals,
+) -> None:  # fmt: skip
+    """By day, `points` are a train's possible true delays at its last event, with `chance`."""
+    days, means = seen.low.shape[1], table.shape[1]
+    points, chance = np.zeros((days, cells + 1)), np.zeros((days, cells + 1))
+    likely, product, after = np.empty(means), np.empty(means), np.empty(cells + 1)
+    by_mean = np.ascontiguousarray(table.T)
+    for event in range(len(supplement)):
+        if seen.previous[event] < 0:
+            points[:], chance[:], chance[:, 0] = 0.0, 0.0, 1.0
+        curve, product[:] = found.curves[event], 1.0
+        for day in range(days):
+            if seen.usable[event, day]:
+                likely[:], too_fast = 0.0, 0.0
+                low = seen.low[event, day] + max(supplement[event] + seen.stretch[event, day], 0.0)
+                for at in range(cells + 1):
+                    weight, lower = chance[day, at], low - points[day, at]
+                    if lower + seen.resolution <= 1e-9:
+                        too_fast += weight
+                    elif weight > 1e-6:
+                        least = -1.0 if seen.censored[event, day] else min(lower - 1e-7, cap)
+                        _add_beyond(likely, table, least, weight)
+                        if lower + seen.resolution < cap:
+                            _add_beyond(likely, table, lower + seen.resolution, -weight)
+                found.too_fast[event] += too_fast > 0.999
+                for at in range(means):
+                    product[at] *= max(likely[at] + too_fast * TOO_FAST * seen.resolution, 1e-60)
+            if day % 5 == 4 or day == days - 1:
+                for at in range(means):
+                    curve[at], product[at] = curve[at] + math.log(product[at]), 1.0
+        chances = by_mean[column[event] if column[event] >= 0 else curve.argmax()]
+        for day in range(days):
+            spare = max(supplement[event] + seen.stretch[event, day], 0.0)
+            _move_on(seen, event, day, spare, chances, cap, points[day], chance[day], after, found)
 
-    def _settle(
-        self,
-        event: int,
-        evidence: Evidence,
-        offset: Floats,
-        floor: Floats,
-        high: Floats,
-        censored: Flags,
-        mean: float,
-    ) -> None:
-        """Keep the event's true delay: a point at its floor, and cells from there up."""
-        edges = floor[:, None] + (high - floor)[:, None] * np.linspace(0, 1, self.cells + 1)
-        points = np.column_stack([floor, (edges[:, 1:] + edges[:, :-1]) / 2])
-        chance = np.column_stack([censored * self.cells, np.ones((len(floor), self.cells))])
-        needed = edges[evidence.days][:, None, :] + offset[:, :, None]
-        beyond = np.einsum("dp,dpe->de", evidence.chance, self.distribution.survival(needed, mean))
-        found = -np.diff(beyond, prepend=1.0)
-        found[:, 0] *= evidence.censored
-        telling = found.sum(axis=1) > 1e-12
-        chance[np.flatnonzero(evidence.days)[telling]] = np.maximum(found[telling], 0.0)
-        chance /= chance.sum(axis=1, keepdims=True)
-        self.means[event] = (points * chance).sum(axis=1)
-        if self.records.network.last[self.records.network.train_of[event]] != event:
-            self.latest[event] = points, chance
+
+@inlined
+def _move_on(
+    seen: Evidence, event: int, day: int, spare: float, chances: Floats, cap: float,
+    points: Floats, chance: Floats, after: Floats, found: Marginals,
+) -> None:  # fmt: skip
+    """Keep the event's true delay: a point at its floor, and cells from there up."""
+    cells, floor, censored = len(points) - 1, seen.floor[event, day], seen.censored[event, day]
+    if math.isnan(seen.low[event, day]):
+        return
+    width, total = (seen.low[event, day] + seen.resolution - floor) / cells, 0.0
+    if seen.usable[event, day]:
+        over = 1.0
+        for edge in range(cells + 1):
+            beyond = 0.0
+            for at in range(cells + 1):
+                needed = floor + edge * width + spare - points[at] - 1e-7 * (not censored)
+                beyond += chance[at] * _beyond(chances, needed)
+            if edge == 0 and not censored:
+                over = beyond
+            after[edge], over = max(over - beyond, 0.0), beyond
+            total += after[edge]
+        capped = floor + cells * width + spare - points[cells // 2] >= cap
+        found.beyond[0, event, day], found.beyond[1, event, day] = over + total, over * (not capped)
+    if total < 1e-12 or seen.early[event, day]:
+        for at in range(cells + 1):
+            after[at] = cells * censored if at == 0 else not seen.early[event, day]
+        total = cells * (censored + (not seen.early[event, day]))
+    mean = 0.0
+    for at in range(cells + 1):
+        points[at], chance[at] = floor + max(at - 0.5, 0.0) * width, after[at] / total
+        mean += points[at] * chance[at]
+    found.true_delay[event, day] = mean

@@ -1,20 +1,20 @@
 """Where an event has too few days of its own, take its mean from events like it."""
 
-from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import pandas as pd
+from scipy import sparse
 
-from railsolve.columns import Floats, Texts
+from railsolve.columns import Floats, Integers, Texts
+from railsolve.railway.events import EventNetwork
 
-from .marginals import LOG_MEANS, Marginals, best_mean
-from .records import Records
+from .marginals import LOG_MEANS, Marginals, at_means, peaks
 
 MIN_UNCENSORED = 3
 SHORTEST = 0.5
 """Minutes that a run or stop counts as at least, when pooled means grow with length."""
+START, STOP, RUN = range(3)
 
 
 @dataclass(frozen=True)
@@ -26,42 +26,32 @@ class Means:
     """Empty for an event's own estimate; else `place`, `kind` or `all`."""
 
 
-def pooled_means(records: Records, marginals: Marginals, min_days: int) -> Means:
+def kinds_and_places(network: EventNetwork) -> tuple[Integers, Integers]:
+    """By event, START, STOP or RUN, and a number for its station or its way between two."""
+    station, before = pd.factorize(network.events.station)[0], network.previous
+    kind = np.where(before < 0, START, np.where(station == station[before], STOP, RUN))
+    point = 2 * station + network.events.passing
+    way = np.where(before < 0, -1, point[before]) * (point.max() + 1) + point
+    return kind, np.unique(way, return_inverse=True)[1]
+
+
+def summed(group: Integers, rows: np.ndarray) -> Floats:
+    """The sum of each group's rows."""
+    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group))))) @ rows
+
+
+def pooled_means(network: EventNetwork, marginals: Marginals, min_days: int) -> Means:
     """A thin event shares a mean per minute with the narrowest group that is not thin."""
-    network, station = records.network, records.network.events.station
-    starts = network.previous < 0
-    kind = np.where(starts, "start", np.where(station == station[network.previous], "stop", "run"))
-    origin = np.where(starts, "", station[network.previous])
-    length = np.where(starts, 1.0, np.maximum(network.minimum, SHORTEST))
-    levels: dict[str, list[Any]] = {
-        "": list(range(len(kind))),
-        "place": list(zip(kind, origin, station, strict=True)),
-        "kind": kind.tolist(),
-        "all": [0] * len(kind),
-    }
-    estimates, pooled = np.full((len(kind), 3), np.nan), np.full(len(kind), "", object)
-    for level, keys in levels.items():
-        groups = defaultdict(list)
-        for event, key in enumerate(keys):
-            groups[key].append(event)
-        for members in map(np.array, groups.values()):
-            open_ = members[np.isnan(estimates[members, 0])]
-            enough = marginals.days[members].sum() >= min_days
-            enough &= marginals.uncensored[members].sum() >= MIN_UNCENSORED
-            if len(open_) and (enough or level == "all"):
-                typical = np.exp(np.log(length[members]).mean())
-                curve = joint_curve(marginals.curves[members], length[members] / typical)
-                estimates[open_] = np.outer(length[open_] / typical, best_mean(curve))
-                pooled[open_] = level
-    return Means(estimates[:, 0], estimates[:, 1], estimates[:, 2], pooled)
-
-
-def joint_curve(curves: Floats, scales: Floats) -> Floats:
-    """The log-likelihood of one mean, of which each event has its multiple."""
-    if len(curves) == 1 and np.isclose(scales[0], 1):
-        return curves[0]
-    total = np.zeros(len(LOG_MEANS))
-    for scale in np.unique(scales):
-        shifted = np.clip(LOG_MEANS + np.log(scale), LOG_MEANS[0], LOG_MEANS[-1])
-        total += PchipInterpolator(LOG_MEANS, curves[scales == scale].sum(axis=0))(shifted)
-    return total
+    kind, place = kinds_and_places(network)
+    length = np.log(np.where(kind == START, 1.0, np.maximum(network.minimum, SHORTEST)))
+    levels = {"": np.arange(len(kind)), "place": place, "kind": kind, "all": 0 * kind}
+    estimates, pooled = np.full((3, len(kind)), np.nan), np.full(len(kind), "", object)
+    for level, group in levels.items():
+        enough = summed(group, marginals.days) >= min_days
+        enough &= summed(group, marginals.uncensored) >= MIN_UNCENSORED
+        taken = np.isnan(estimates[0]) & (enough[group] | (level == "all"))
+        scale = length - summed(group, length)[group] / np.bincount(group)[group]
+        joint = peaks(summed(group, at_means(marginals.curves, LOG_MEANS + scale[:, None])))
+        estimates[:, taken] = (np.array(joint[:3])[:, group] * np.exp(scale))[:, taken]
+        pooled[taken] = level
+    return Means(estimates[0], estimates[1], estimates[2], pooled)
