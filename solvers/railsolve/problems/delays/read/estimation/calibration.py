@@ -136,7 +136,7 @@ def simulated(
     simulation.run(Run())
     found = simulation.delays()
     return Delays(
-        weight @ found.delay, *map(np.array, (found.punctuality, found.delay, found.late))
+        float(weight @ found.delay), *map(np.array, (found.punctuality, found.delay, found.late))
     )
 
 

@@ -1,7 +1,6 @@
 """The timetable of a usual day, and for each recorded run the train of that day which it is."""
 
 from collections import defaultdict
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -87,15 +86,13 @@ def trains_of(
     misfit = np.where(train < 0, np.inf, -1.0)
     if by_calls:
         timetable, open_ = _Timetable(network), runs[train < 0]
-        columns: tuple[np.ndarray, ...] = (
-            events.station.to_numpy(object),
-            events.planned.to_numpy(),
-            events.passing.to_numpy(),
-        )
+        station, time = events.station.to_numpy(object), events.planned.to_numpy()
+        passing = events.passing.to_numpy()
         distinct = open_.drop_duplicates("pattern")
         found = np.zeros((runs.pattern.max() + 1, 2))
         for pattern, first, stop in distinct[["pattern", "first", "stop"]].to_numpy().tolist():
-            found[pattern] = timetable.nearest(_calls(*(own[first:stop] for own in columns)))
+            own = slice(first, stop)
+            found[pattern] = timetable.nearest(_calls(station[own], time[own], passing[own]))
         misfit[open_.index], train[open_.index] = found[open_.pattern].T
     ranked = runs.assign(train=train).take(np.argsort(misfit, kind="stable"))
     train[ranked.index[ranked.duplicated(["day", "train"])]] = -1
@@ -109,9 +106,8 @@ def _calls(station: np.ndarray, time: np.ndarray, passing: Flags) -> Calls:
 
 class _Timetable:
     def __init__(self, network: EventNetwork) -> None:
-        columns = network.events.station, network.events.time, network.events.passing
-        ends = pairwise([*network.first.tolist(), len(network.events)])
-        self.calls = [_calls(*(own[first:stop] for own in columns)) for first, stop in ends]
+        events, trains = network.events, map(network.events_of, range(len(network.first)))
+        self.calls = [_calls(events.station[t], events.time[t], events.passing[t]) for t in trains]
         self.around: dict[tuple[str, float], list[int]] = defaultdict(list)
         for train, calls in enumerate(self.calls):
             for station, time in calls.items():
