@@ -1,5 +1,6 @@
 """`run` and `search`: read an experiment, validate all of it, compute what is missing."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
@@ -16,14 +17,17 @@ from railbench.experiment.grid import (
     points_for_any_instance,
     swept,
 )
-from railbench.experiment.planner import Instance, Planner
+from railbench.experiment.planner import Instance, Planner, Setting
 from railbench.experiment.reading import Experiment, Point, read_experiment
+from railbench.groundwork import Groundworks
 from railbench.guard import Guard
 from railbench.record import LOG
 from railbench.snapshot import lay_out
 from railbench.sweep import Job, Tally, describe, sweeping
 from railbench.workspace.ledger import Plan
 from railsolve import InputError
+
+_TRIED_TOGETHER = 1000
 
 
 def sweep(name: str | Path, overrides: Iterable[Override], job: Job) -> Tally:
@@ -49,6 +53,8 @@ def _carry_out(chain: Chain, job: Job) -> Tally:
     with ExitStack() as stack:
         solutions = {at: _solutions(origin, job, stack) for at, origin in chain.origins.items()}
         instances = find_instances(experiment, solutions)
+        if experiment.problem.groundwork:
+            planner.grounded = Groundworks(planner, job, stack.enter_context(Guard()).folder)
         _note_namesake(experiment, job)
         if experiment.file.search:
             from railbench.tuning.search import run_search
@@ -123,12 +129,22 @@ def _validate(
     varied = swept(experiment, instances)
     tasks = cached = repeats = 0
     worst_case, cpus = 0.0, 1
-    for instance, point, seeds in grid_points(experiment, instances):
+    untried: dict[object, list[tuple[Instance, Point, Setting]]] = defaultdict(list)
 
-        def attempt(other: Point, instance: Instance = instance) -> None:
-            planner.try_out(instance, planner.setting(other, str(experiment.path)))
+    def attempt(instance: Instance, other: Point) -> None:
+        planner.try_out(instance, planner.setting(other, str(experiment.path)))
 
-        with naming_the_exclusion(experiment, point, attempt):
+    def try_out() -> None:
+        """Those that read an instance alike come together, so that it is loaded once."""
+        for instance, point, setting in (each for alike in untried.values() for each in alike):
+            with naming_the_exclusion(experiment, point, partial(attempt, instance)):
+                planner.try_out(instance, setting)
+        untried.clear()
+
+    for count, (instance, point, seeds) in enumerate(grid_points(experiment, instances), 1):
+        if not count % _TRIED_TOGETHER:
+            try_out()
+        with naming_the_exclusion(experiment, point, partial(attempt, instance)):
             setting = planner.setting(point, str(experiment.path))
         missing = 0
         for entry in entries(planner, instance, point, setting, seeds, varied):
@@ -138,10 +154,10 @@ def _validate(
             else:
                 repeats += 1
         if missing:
-            with naming_the_exclusion(experiment, point, attempt):
-                planner.try_out(instance, setting)
+            untried[instance.path, setting.options.digest].append((instance, point, setting))
             worst_case += missing * setting.limits.model.time
             cpus = max(cpus, setting.limits.model.cpus)
+    try_out()
     planner.unload()
     if instances and not tasks:
         raise InputError(f"{experiment.source.where(['exclude'])}: excludes every task; narrow it")

@@ -1,7 +1,7 @@
 """Turn given values into validated tasks."""
 
 import contextlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -70,6 +70,8 @@ class Planner:
         self._loaded: dict[tuple[Path, str], Any] = {}
         self._shared_values: dict[tuple[type, str], Shared] = {}
         self._said: set[str] = set()
+        self.grounded: Callable[[Instance, Setting], Setting] = lambda instance, setting: setting
+        """A sweep's way to give a setting the result of the problem's groundwork."""
 
     def setting(self, point: Mapping[str, Given], where: str = "") -> Setting:
         """Validate a point. `where` is the place to name if values only clash with each other."""
@@ -101,6 +103,10 @@ class Planner:
             self._shared_values[key] = Shared(model, plain, digest)
         return self._shared_values[key]
 
+    def with_options(self, setting: Setting, options: Mapping[str, Any]) -> Setting:
+        """The setting with these reader options in place of its own."""
+        return replace(setting, options=self._shared(self.problem.options, options, lambda at: ""))
+
     def content_of(self, point: Mapping[str, Given]) -> str:
         """A hash of what some values stand for, with files and named sets by their content."""
         values = {name: given.value for name, given in self._looked_up(point).items()}
@@ -121,6 +127,11 @@ class Planner:
         return values
 
     def tasks(self, instance: Instance, setting: Setting, seeds: Iterable[int]) -> Iterable[Task]:
+        return self.bare_tasks(instance, self.grounded(instance, setting), seeds)
+
+    def bare_tasks(
+        self, instance: Instance, setting: Setting, seeds: Iterable[int]
+    ) -> Iterable[Task]:
         params, options, limits = self._plain(setting.params), setting.options, setting.limits
         if is_own_file(params["method"]):
             params["method"] = self.file(Path(params["method"]))
@@ -149,6 +160,7 @@ class Planner:
 
         With `keep`, instances that were loaded before stay in memory too.
         """
+        setting = self.grounded(instance, setting)
         wanted = (instance.path, setting.options.digest)
         with collect_notices() as notices:
             try:
@@ -163,6 +175,9 @@ class Planner:
             except Exception:
                 # A crash is the task's own: it recurs there, with a status and a log.
                 self._loaded.setdefault(wanted, None)
+        self.say_once(notices)
+
+    def say_once(self, notices: Sequence[str]) -> None:
         note(*(message for message in notices if message not in self._said))
         self._said.update(notices)
 

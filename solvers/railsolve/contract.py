@@ -56,6 +56,17 @@ class Metric:
     """The metric that holds this one's value under the plan in force, which fronts mark."""
 
 
+@dataclass(frozen=True)
+class Groundwork:
+    """A task of the same problem and instance, whose result spares other tasks the same work."""
+
+    options: Mapping[str, Any]
+    params: Mapping[str, Any]
+    file: str
+    option: str
+    """The other tasks get that `file` of its solution as this reader option."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem(Generic[InstanceT, ParametersT, SolutionT]):
     """A problem: how to load it, the methods that solve it, and the checker that scores it."""
@@ -94,6 +105,8 @@ class Problem(Generic[InstanceT, ParametersT, SolutionT]):
     """Raises InputError where parameters do not suit the instance, before any task starts."""
     warm_up: Callable[[ParametersT], None] | None = None
     """Compiles the kernels that these parameters need, before the clock starts."""
+    groundwork: Callable[[Path, Any, ParametersT], Groundwork | None] | None = None
+    """(path, options, parameters) → what `load` would work out anew for each task of a sweep."""
     companions: Callable[[Path], Sequence[Path]] | None = None
     """Files outside the instance's path that `load` reads too, by a relative reference."""
     write: Callable[[InstanceT, ParametersT, SolutionT, Path], None] | None = None

@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 import railbench
 from railbench.workspace.folder import Workspace
 from railsolve import InputError
+from tests.conftest import ROOT
 from tests.railbench.support import wait_until
 from tests.test_docs import DOCS, blocks
 
@@ -258,3 +259,14 @@ def test_the_python_examples_in_the_manual_run(project):
     assert (
         railbench.solve("own_problem.py", "own_problem.yaml", method="./mine.py")["objective"] == 4
     )
+
+
+def test_the_plan_for_a_feed_is_made_once_and_found_again(project, capsys):
+    text = f"problem: rescheduling\ninstances: [{ROOT / 'templates' / 'gtfs'}]\n"
+    (project.folder / "day.yaml").write_text(text + "grid: {instance.incident: [1, 2]}")
+    assert railbench.run("day.yaml").verified.all()
+    assert railbench.run("day.yaml", horizon="2h").verified.all()
+    assert "".join(capsys.readouterr()).count("working out duties.csv") == 1
+    store = Workspace(project.workspace).store
+    plans = [store.get(key).task.options["plan"] for key in store.result_keys()]
+    assert (plans.count(None), len({plan["$file"] for plan in plans if plan})) == (1, 1)

@@ -28,6 +28,7 @@ UNIT_TYPES = [
     Column("oriented", "flag", optional=True),
     Column("max_coupled", "integer", optional=True, minimum=1),
     Column("couples_with", optional=True),
+    Column("lines", aliases=["routes"], optional=True),
 ]
 
 
@@ -44,6 +45,7 @@ class TypeEntry(Settings):
     max_coupled: int = Field(1, ge=1)
     couples_with: OneOrMore[str] = ()
     oriented: bool = True
+    lines: OneOrMore[str] = ()
 
 
 class DemandRule(Settings):
@@ -111,6 +113,7 @@ def read_fleet(path: Path, options: TableOptions | None = None) -> Fleet:
     for row in table.rows():
         partners = tuple(filter(None, map(str.strip, row["couples_with"].split("+"))))
         row["couples_with"] = partners if table.has("couples_with") else None
+        row["lines"] = tuple(filter(None, map(str.strip, row["lines"].split("+"))))
         row["available"] = None if row["available"] < 0 else row["available"]
         row["max_coupled"] = row["max_coupled"] or None
         types.append(UnitType(row.pop("type"), **row))
@@ -155,9 +158,10 @@ def read_unit_types(path: Path, options: TableOptions | None = None) -> dict[str
 
 
 def unit_type_rows(types: Iterable[UnitType]) -> list[dict[str, Any]]:
-    """The table that `read_fleet` reads back. The last four columns come only where needed."""
+    """The table that `read_fleet` reads back. The last five columns come only where needed."""
     rows = [{"type": u.name} | {c.name: getattr(u, c.name) for c in UNIT_TYPES[1:]} for u in types]
     for row in (row for row in rows if row["couples_with"] is not None):
         row["couples_with"] = "+".join(row["couples_with"] or [row["type"]])
-    empty = [c.name for c in UNIT_TYPES[-4:] if not any(row[c.name] for row in rows)]
+    rows = [row | {"lines": "+".join(row["lines"])} for row in rows]
+    empty = [c.name for c in UNIT_TYPES[-5:] if not any(row[c.name] for row in rows)]
     return [{name: value for name, value in row.items() if name not in empty} for row in rows]

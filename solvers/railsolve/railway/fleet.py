@@ -1,5 +1,6 @@
 """The fleet: types of rolling stock, and which of them can run together."""
 
+import fnmatch
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -28,6 +29,13 @@ class UnitType:
     """The most units in a train that has one of these; None where that is not stated."""
     couples_with: tuple[str, ...] | None = None
     """The other types that it can run with; None for all."""
+    lines: tuple[str, ...] = ()
+    """The lines that it may run on, as names or patterns like `IC*`; all if empty."""
+
+    def serves(self, line: str) -> bool:
+        """Whether it may run on a line. Any type may run a trip that is of no line."""
+        fits = (line == each or fnmatch.fnmatchcase(line, each) for each in self.lines)
+        return not (line and self.lines) or any(fits)
 
     @property
     def seats(self) -> int:

@@ -5,7 +5,7 @@ pass the end of the last day. Rows refer to each other by position.
 """
 
 import datetime
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -255,14 +255,19 @@ def timetable_of(trips: Iterable[Trip]) -> Timetable:
     return Timetable(Stations(labels, labels), Trains(ids), calls)
 
 
-def first_calls(timetable: Timetable, trips: Iterable[Trip]) -> dict[str, int]:
-    """For each trip that is a stretch of one of the timetable's trains, the call that it leaves."""
+def published_calls(timetable: Timetable, trips: Iterable[Trip]) -> dict[str, Integers]:
+    """For each stretch of a train, the call at each of its stops; −1 where it only passed."""
     labels, calls = np.array(timetable.stations.labels(), object), timetable.calls
     number, found = {name: at for at, name in enumerate(timetable.trains.id)}, {}
     for trip in (trip for trip in trips if trip.train in number):
-        own, stops = timetable.calls_of(number[trip.train]), [stop.station for stop in trip.stops]
-        way = labels[calls.station[own]].tolist()
-        fitting = [own.start + at for at in range(len(way)) if way[at : at + len(stops)] == stops]
-        if fitting:
-            found[trip.id] = fitting[np.abs(calls.departure[fitting] - trip.departure).argmin()]
+        own = timetable.calls_of(number[trip.train])
+        at_station = defaultdict(list)
+        for call, station in enumerate(labels[calls.station[own]].tolist(), own.start):
+            at_station[station].append(call)
+        nearest = []
+        for stop in trip.stops:
+            fitting = at_station.get(stop.station, [-1])
+            at = np.abs(calls.departure[fitting] - stop.departure).argmin() if fitting[1:] else 0
+            nearest.append(fitting[at])
+        found[trip.id] = np.array(nearest)
     return found

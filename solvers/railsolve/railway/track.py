@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from railsolve.errors import InputError
-from railsolve.railway.trips import Trip
+from railsolve.railway.trips import Call, Trip
 
 Pair = tuple[str, str]
 """Two stations, in the order that `pair` gives."""
@@ -89,6 +89,18 @@ class Track:
         if not (path := shortest_path(self.neighbours, length, one, other)):
             raise InputError(f"no trains lead from {one} to {other}; check the names")
         return path
+
+    def passed(self, trip: Trip) -> list[tuple[Call, bool]]:
+        """Each station on the trip's way with its times, and whether the trip stops there."""
+        found = [(trip.stops[0], True)]
+        for start, stop in pairwise(trip.stops):
+            if (way := self.way(start.station, stop.station))[2:]:
+                for station, share in zip(way[1:-1], self.shares(way)[1:], strict=False):
+                    time = round(60 * (start.departure + share * (stop.arrival - start.departure)))
+                    km = round(start.km + share * (stop.km - start.km), 6)
+                    found.append((Call(station, time / 60, time / 60, km), False))
+            found.append((stop, True))
+        return found
 
     def uses(self, trip: Trip, line: Line) -> list[bool]:
         """For each run from one of the trip's stops to the next, whether it touches the line."""

@@ -1,7 +1,7 @@
 """Trips, over which a train keeps its units, and the connections that hand units on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -46,6 +46,12 @@ class Trip:
         """The origin, the calls and the destination."""
         first = Call(self.origin, self.departure, self.departure, 0.0)
         return first, *self.calls, Call(self.destination, self.arrival, self.arrival, self.km)
+
+    def later(self, minutes: float) -> "Trip":
+        """The same trip, so much later."""
+        calls = (Call(s, a + minutes, d + minutes, km) for s, a, d, km in self.calls)
+        departure, arrival = self.departure + minutes, self.arrival + minutes
+        return replace(self, departure=departure, arrival=arrival, calls=tuple(calls))
 
     def __str__(self) -> str:
         return f"{self.id} ({self.origin} {format_clock(self.departure)} to {self.destination})"

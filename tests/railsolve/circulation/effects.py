@@ -65,7 +65,15 @@ def terminal():
     return build(trips, [link("a", "c", "c"), link("b", "d", "d")], {"B": Station()})
 
 
+@cache
+def cramped():
+    """The only train ends where nothing can stay."""
+    day = build([trip("a", "A", "B", 0)], stations={"B": Station(capacity=0)}, cyclic=False)
+    return with_existing(day, plan("s1 A a:1"))
+
+
 WEIGHTS = {
+    "stranded_unit": Effect(cramped, 0),
     "units": Effect(fresh, 50),
     "carriage_km": Effect(fresh, 5),
     "seat_shortage_first": Effect(fresh, 0),

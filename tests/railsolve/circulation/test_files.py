@@ -266,8 +266,9 @@ def test_a_feed_turns_by_blocks_and_else_first_in_first_out(feed):
     assert any("demand is generated" in each for each in notices)
     assert instance.trips["n1"].km == pytest.approx(66.7, abs=0.1)
     assert solved(instance).status == "optimal"
-    with pytest.raises(InputError, match=r"instance\.fleet"):
-        load(feed)
+    with collect_notices() as notices:
+        assert list(load(feed).types) == ["generated"]
+    assert any("the fleet is generated" in each for each in notices)
 
 
 def test_a_feed_with_counts_and_shunting_under_way(feed, tmp_path):

@@ -5,7 +5,7 @@ from railsolve.problems.passengers.problem import PROBLEM
 from railsolve.problems.rescheduling.instance import Disruption
 from railsolve.problems.rescheduling.read.disrupting import disrupted
 from tests.railsolve.circulation.cases import build, link, plan, trip
-from tests.railsolve.circulation.effects import busier
+from tests.railsolve.circulation.effects import busier, cramped
 from tests.railsolve.effect import Effect
 from tests.railsolve.passengers.cases import peopled, small, solved
 from tests.railsolve.rescheduling.effects import noon
@@ -32,6 +32,10 @@ def filling_up():
     return peopled(disrupted(day, Disruption()), [("A", "C", 0, 200), ("B", "C", 0, 120)])
 
 
+def stranded():
+    return peopled(disrupted(cramped(), Disruption()), [("A", "B", 0, 10)])
+
+
 def duties_with_feedback(folder):
     PROBLEM.write(small(), PROBLEM.parameters(), solved(small(), **FEW).solution, folder)
     return folder
@@ -51,6 +55,7 @@ IN_THE_FORK = (
     "capacity_deviation",
 )
 EFFECTS = {f"weights.{name}": Effect(fork, 1) for name in IN_THE_FORK} | {
+    "weights.stranded_unit": Effect(stranded, 1),
     "weights.swapped_shunting": Effect(filling_up, 1),
     "weights.repositioning_trip": Effect(shuttle, 1),
     "weights.delay_minute": Effect(small, 0.001, FEW),

@@ -85,6 +85,7 @@ def legal_plans():
     for candidate in every_plan(replace(instance.day.timetable, trips=ahead)):
         first, *others = candidate.duties
         duties = [first.model_copy(update={"tasks": past + first.tasks}), *others]
+        duties = [duty.model_copy(update={"unit": f"any {duty.unit}"}) for duty in duties]
         verdict, places = scored_units(instance, params, RunDay(duties=duties))
         if verdict.objective is not None:
             key = tuple(places.items())

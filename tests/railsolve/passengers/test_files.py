@@ -95,9 +95,8 @@ def test_what_is_missing_or_out_of_place_is_named(folder):
     (folder / "units.csv").write_text("type,cars,seats,available\nshort,3,200,1\n")
     with pytest.raises(InputError, match="the fleet cannot run the undisturbed day"):
         load(folder)
-    (folder / "demand.csv").unlink()
     with pytest.raises(InputError, match=r"no passengers; add demand\.csv"):
-        load(folder)
+        load(ROOT / "templates" / "rescheduling")
     for variant, message in (("D7", "no part 'D7'"), ("D0D1", "has D twice")):
         with pytest.raises(InputError, match=message):
             small(variant=variant)
@@ -190,3 +189,31 @@ def test_intercity_has_the_size_of_table_5_1(variant, units, passengers):
     assert {frozenset((trips[t].origin, trips[t].destination)) for t in instance.day.dropped} == {
         frozenset(blockage.between)
     }
+
+
+def test_a_matrix_is_read_by_its_titles_with_codes_and_without_totals(folder):
+    one, other = load(folder)[0].travel.stations[:2]
+    (codes := folder / "codes.csv").write_text(f"code,station\n12,{one}\nXY,{other}\nZZ,\n")
+
+    def journeys(title, **options):
+        body = ",12,XY,ZZ,Total\n12,1,30,0,31\nXY,5.5,0,,5.5\nZZ,0,0,0,0\nTotal,6.5,30,0,36.5\n"
+        (folder / "demand.csv").write_text(title + body)
+        travel = load(folder, **options)[0].travel
+        return [travel.groups.size[travel.groups.origin == at].sum() for at in (0, 1)]
+
+    assert journeys("", station_codes=codes) == approx([30, 5.5])
+    assert journeys("Exit stations,Entry stations->,,,\n", station_codes=codes) == approx([5.5, 30])
+    assert journeys("", station_codes=codes, matrix_rows="destinations") == approx([5.5, 30])
+    with pytest.raises(InputError, match=r"instance\.station_codes"):
+        journeys("")
+
+
+def test_an_undisturbed_day_is_simulated_as_planned_within_max_cars(folder):
+    (folder / "demand.csv").unlink()
+    instance, notes = load(folder, incident=0, demand_factor=2)
+    assert "passengers are generated" in notes
+    result = solved(instance, method="simulate", max_cars=4)
+    assert max(task.position for duty in result.solution.duties for task in duty.tasks) == 1
+    assert result.metrics["changed_trips"] == result.metrics["disruption_delay_minutes"] == 0
+    assert result.metrics["delay_minutes"] == approx(result.metrics["undisturbed_delay_minutes"])
+    assert result.metrics["delay_minutes"] > 0

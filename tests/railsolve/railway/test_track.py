@@ -44,10 +44,10 @@ def test_closing_a_classic_line_leaves_the_fast_one_open(tmp_path, arrival, left
         saved(tmp_path / "u.csv", "type,cars,second\nu,4,400\n"),
     )
     closure = {"closed": ["birch", "C"], "closed_from": "8:15", "closed_until": "9:00"}
-    assert len(loaded("circulation", path, fleet=units, **closure)[0].trips) == 1 + left
+    assert loaded("circulation", path, fleet=units, **closure)[0].counts()["trips"] == 1 + left
     solved("circulation", path, tmp_path / "plan", {"fleet": units})
     day, _ = loaded("rescheduling", tmp_path / "plan", **closure)
-    assert ("fast" in day.lines["Birch", "Cedar"].trips) != left
+    assert any(name.startswith("fast") for name in day.lines["Birch", "Cedar"].trips) != left
 
 
 def test_shapes_go_before_stopping_patterns(tmp_path):

@@ -1,6 +1,6 @@
 from functools import cache
 
-from tests.railsolve.circulation.effects import busier
+from tests.railsolve.circulation.effects import busier, cramped
 from tests.railsolve.effect import Effect
 from tests.railsolve.rescheduling.cases import blockage, fork, laid, random_day
 
@@ -20,8 +20,14 @@ def shuttle():
     return laid(busier())
 
 
+@cache
+def stranded():
+    return laid(cramped())
+
+
 HEDGED = {"method": "hedged"}
 WEIGHTS = {
+    "stranded_unit": Effect(stranded, 0),
     "cancelled_trip": Effect(noon, 0),
     "off_balance": Effect(noon, 0),
     "new_shunting": Effect(noon, 0),

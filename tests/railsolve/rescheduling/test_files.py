@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from railsolve.errors import InputError
 from railsolve.problems.circulation.problem import PROBLEM as CIRCULATION
-from railsolve.problems.rescheduling.check import check
+from railsolve.problems.rescheduling.check.verdict import check
 from railsolve.problems.rescheduling.problem import PROBLEM
 from tests.conftest import ROOT
 from tests.railsolve.circulation import cases as circulation
@@ -127,8 +127,8 @@ def test_a_feed_is_planned_once_and_blocked_between_any_two_stops(shared_data, t
     assert day.timetable.trips == direct.timetable.trips
     # Every train runs between San Francisco and San Jose, though many pass both stations.
     line = day.lines["Belmont Caltrain", "San Carlos Caltrain"]
-    assert len(line.trips) == len(instance.trips) == 92
-    assert solved(day, update="3h").metrics["blocked_trips"] == len(day.dropped) > 10
+    assert len({day.planned.trips[name].train for name in line.trips} - {""}) == 92
+    assert solved(day, update="3h").metrics["blocked_trips"] > 10
 
 
 def test_legs_with_free_coupling_can_be_rescheduled(shared_data, tmp_path):

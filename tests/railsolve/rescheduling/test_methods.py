@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from railsolve.problems.circulation.methods.solver import CirculationModel
-from railsolve.problems.rescheduling.check import check
+from railsolve.problems.rescheduling.check.verdict import check
 from railsolve.problems.rescheduling.instance import Breakdown
 from railsolve.problems.rescheduling.methods.hedging import outlooks
 from railsolve.problems.rescheduling.methods.horizon import hindsight, roll
@@ -47,6 +47,10 @@ def test_offline_is_the_best_of_all_plans_that_the_checker_accepts(seed):
     result = solved(day, method="offline", **given)
     assert result.status == "optimal"
     assert (result.objective, result.bound) == pytest.approx((best, best), abs=1e-5)
+    fewest = min(each.metrics["cancelled_trips"] for each in verdicts if not each.violations)
+    assert result.metrics["forced_cancellations"] == fewest
+    forced = fewest * params.weights.cancelled_trip
+    assert result.metrics["avoidable_cost"] == pytest.approx(best - forced)
 
 
 @pytest.mark.parametrize("seed", range(4))

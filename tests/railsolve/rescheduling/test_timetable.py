@@ -7,8 +7,8 @@ import pytest
 
 from railsolve.errors import InputError
 from railsolve.problems.circulation.instance import with_existing
-from railsolve.problems.circulation.solution import Turn
-from railsolve.problems.rescheduling.check import check
+from railsolve.problems.circulation.solution import Plan, Turn
+from railsolve.problems.rescheduling.check.verdict import check
 from railsolve.problems.rescheduling.instance import Breakdown, leaves
 from railsolve.problems.rescheduling.problem import PROBLEM
 from railsolve.problems.rescheduling.solution import Solution
@@ -57,7 +57,7 @@ def line():
     return with_existing(build(trips), plan("s1 A a:1", "s2 E b:1", "l1 A x:1"))
 
 
-def test_trips_are_cut_at_the_last_stops_before_the_line_even_if_they_pass_its_ends():
+def test_trips_are_cut_at_the_turning_stations_even_if_they_pass_them():
     day = laid(line(), blockage("BC", (0.05, 2)))
     parts = {name: each.origin + each.destination for name, each in day.planned.trips.items()}
     assert parts == {
@@ -67,14 +67,15 @@ def test_trips_are_cut_at_the_last_stops_before_the_line_even_if_they_pass_its_e
         "b.1": "EC",
         "b.2": "CB",
         "b.3": "BA",
-        "x.1": "AD",
-        "x.2": "DE",
+        "x.1": "AB",
+        "x.2": "BC",
+        "x.3": "CE",
     }
-    assert day.dropped == {"a.2", "b.2", "x.1"}
+    assert day.dropped == {"a.2", "b.2", "x.2"}
     assert sum(each.km for each in day.planned.trips.values()) == 120
     assert day.planned.trips["a.3"].calls == (Call("D", 30, 30, 10),)
     assert link("a.1", "b.3", "b.3") in day.timetable.connections
-    assert solved(day).metrics["cancelled_trips"] == 2
+    assert solved(day).metrics["forced_cancellations"] == 2
 
 
 def test_no_cut_makes_a_trip_without_duration():
@@ -141,6 +142,7 @@ def test_the_checker_refuses_steps_that_do_not_explain_the_day():
         "without a step": good.model_copy(update={"steps": good.steps[1:]}),
         "as its last step decided": with_step(good, 2, compositions=third | {ran: ()}),
         "in order of time": with_step(good, 0, time=600),
+        "neither news nor update": with_step(good, 3, time=good.steps[3].time - 1),
         "unknown trip": Solution(duties=fork().existing.duties),
         "the offline plan": good.model_copy(update={"offline": plan("s1 A")}),
     }.items():
@@ -160,3 +162,33 @@ def test_the_objective_is_the_weighted_sum_of_the_metrics():
     weights = {"cancelled_trips": 10_000, "off_balances": 200, "new_shunting": 100}
     weights |= {"swapped_shunting": 5, "altered_shunting": 2, "cancelled_shunting": 1}
     assert verdict.objective == sum(w * verdict.metrics[name] for name, w in weights.items()) > 0
+
+
+def test_the_checker_holds_h_and_p():
+    day = laid(fork(), blockage("BC", (12, 14.5)))
+    at_once, hourly = solved(day, horizon="24h").solution, solved(day).solution
+    for solution, given, fault in (
+        (at_once, {"horizon": "1h"}, "beyond horizon"),
+        (hourly, {"horizon": "4h"}, "within the horizon"),
+        (hourly, {"update": "2h"}, "neither news nor update"),
+        (hourly, {"update": "30min"}, "without a step"),
+    ):
+        assert fault in check(day, PROBLEM.parameters(**given), solution).violations[0]
+    table = check(day, PROBLEM.parameters(horizon="1h"), Solution(duties=at_once.duties))
+    assert table.metrics["offline_plan"] == 1
+
+
+def test_a_plan_that_is_worse_than_the_day_is_no_offline_optimum():
+    day = laid(fork(), blockage("BC", (12, 13), (13, 15.5)))
+    worse = Plan(duties=solved(day, method="myopic").solution.duties)
+    claim = solved(day, method="offline").solution.model_copy(update={"offline": worse})
+    assert "is not the best" in check(day, PROBLEM.parameters(), claim).violations[0]
+
+
+def test_two_units_cannot_swap_their_pasts():
+    trips = [trip("a", "A", "B", 0), trip("b", "A", "B", 5), trip("c", "B", "A", 100)]
+    day = with_existing(build(trips), plan("s1 A a:1 c:1", "s2 A b:1"))
+    day = laid(day, blockage("AB", (1, 1.5)))
+    for duties, faults in ((("s2 A a:1 c:1", "s1 A b:1"), 2), (("s8 A a:1 c:1", "s9 A b:1"), 0)):
+        verdict = check(day, PROBLEM.parameters(), Solution(duties=plan(*duties).duties))
+        assert len(verdict.violations) == faults

@@ -38,6 +38,8 @@ class Station:
     """Minutes from a unit's arrival until it can leave the yard with another train."""
     platforms: int | None = None
     """Tracks for turning trains; None for as many as the planned turns need."""
+    capacity: int | None = None
+    """The units that can stay overnight: 0 where there is no depot, None for any number."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,15 @@ class Instance:
     def coupled(self) -> list[tuple[str, ...]]:
         """The sets of trips that are one train for a stretch, and so share a limit on length."""
         return run_coupled(self.trips.values())
+
+    @property
+    def published(self) -> bool:
+        """Whether it comes from a feed or a timetable table, for which some defaults differ."""
+        return self.source is not None and any(self.source.trains.trip)
+
+    def types_for(self, trip: Trip) -> tuple[str, ...]:
+        """The unit types that may run a trip."""
+        return tuple(name for name, unit in self.types.items() if unit.serves(trip.line))
 
     def most_cars(self, trips: Iterable[str], limit: int) -> int:
         """The longest that a train of these trips may be, where none may be longer than `limit`."""

@@ -22,11 +22,16 @@ from railsolve.parameters import Renamed, weight
 
 from .instance import Instance
 
+UNIT_COST = 2000.0
+"""A day of a unit, in carriage km."""
+
 
 class Weights(Settings):
     """The objective is the sum of these weights, each times the quantity that it names."""
 
-    units: float = weight(1, "Factor on the cost of the units owned", "")
+    units: float | None = weight(
+        None, "Factor on the units' costs; if empty 1, but 2,000 for a feed without such costs", ""
+    )
     carriage_km: float | None = weight(
         None, "A carriage kilometre; if empty 1, but 0 for legs without shunting rules", "per km"
     )
@@ -48,6 +53,9 @@ class Weights(Settings):
     evening_shortage: float = weight(100, "A unit too few at a station at the end", "per unit")
     family_surplus: float = weight(0, "A unit too many of a whole family at the end", "per unit")
     family_shortage: float = weight(0, "A unit too few of a whole family at the end", "per unit")
+    stranded_unit: float = weight(
+        2000, "A unit that ends the day without a depot place", "per unit"
+    )
     flexible_turn: float = weight(50, "A train that leaves the turning pattern", "each")
     broken_yard_link: float = weight(
         0, "A unit's planned way from one train through the yard to another, not kept", "per unit"
@@ -108,8 +116,10 @@ def settled(instance: Instance, params: CirculationParameters) -> CirculationPar
     if params.flexible_turning:
         names = instance.station_names
         chosen["flexible_turning"] = tuple(names.get(n) or n for n in params.flexible_turning)
-    if params.weights.carriage_km is None:
-        chosen["weights"] = params.weights.model_copy(update={"carriage_km": 1.0 - instance.bare})
+    unpriced = instance.published and all(unit.cost == 1 for unit in instance.types.values())
+    usual = {"carriage_km": 1.0 - instance.bare, "units": UNIT_COST if unpriced else 1.0}
+    left = {name: usual[name] for name, price in params.weights if price is None}
+    chosen["weights"] = params.weights.model_copy(update=left)
     if params.seat_everyone is None:
         chosen["seat_everyone"] = instance.bare
     if params.cancellation is None:
@@ -168,6 +178,8 @@ def validate(instance: Instance, params: CirculationParameters) -> None:
             "are none; add stations.csv with shunting rules"
         )
     trips = instance.trips.values()
+    for trip in (trip for trip in trips if not instance.types_for(trip)):
+        raise InputError(f"no unit type may run line '{trip.line}'; add it to a type's lines")
     if (longest := max(trip.max_cars or 0 for trip in trips)) > params.max_cars:
         notice(f"max_cars={params.max_cars} also caps the trips that allow up to {longest} cars")
     if not settled(instance, params).seat_everyone and not any(trip.km for trip in trips):
@@ -208,7 +220,7 @@ class DayOptions(TimetableOptions, Renamed):
         None, "The existing plan: a folder from `solve --out`, or a table of duties"
     )
     fleet: InputFile | None = parameter(
-        None, "The fleet, as a table or YAML, if not in the instance"
+        None, "The fleet, as a table or YAML, if not in the instance; else generated"
     )
     shunting: InputFile | None = parameter(None, "The shunting rules, if not in the instance")
     demand: InputFile | None = parameter(

@@ -39,6 +39,7 @@ METRICS = {
     "morning_surplus": Metric("Units too many at the start, against a target", "units"),
     "evening_surplus": Metric("Units too many at the end, against a target", "units"),
     "family_surplus": Metric("The same, where a family's types stand in", "units"),
+    "stranded_units": Metric("Units that end the day beyond a station's capacity", "units"),
     "flexible_turns": Metric("Trains that leave the turning pattern"),
     "capacity_deviation": Metric("Seats more or fewer than existing, over all trips", "seats"),
     "capacity_deviation_squared": Metric("The same, with each trip's squared", "seats²"),
@@ -65,6 +66,7 @@ PRICES = {f"weights.{name}": name for name in Weights.model_fields if name in ME
     "weights.morning_shortage": "morning_off_balances",
     "weights.evening_shortage": "off_balances",
     "weights.family_shortage": "family_off_balances",
+    "weights.stranded_unit": "stranded_units",
     "weights.flexible_turn": "flexible_turns",
     "weights.broken_yard_link": "broken_yard_links",
 }

@@ -1,6 +1,6 @@
 """A disrupted day with its passengers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -64,6 +64,8 @@ class Travel:
     groups: Groups
     news: tuple[News, ...] = ()
     """In order of time."""
+    promised: Floats | None = None
+    """By group, its arrival in the published timetable, where the runs are later than that."""
 
     def known_at(self, time: float) -> "Travel":
         """Without the news that comes later."""
@@ -76,6 +78,10 @@ class Instance:
 
     day: DisruptedDay
     travel: Travel
+    calm: "tuple[Travel, Mapping[str, Composition]] | None" = None
+    """The passengers on the undisturbed day and its plan, where its trips are not those here."""
+    replanned: "Callable[[int], Instance] | None" = None
+    """Where the plan was made on reading: the instance with one for this `max_cars`."""
 
     def seats(self, composition: Composition) -> int:
         """In a composition, over both classes."""

@@ -8,9 +8,11 @@ from railsolve.problems.rescheduling import parameters as rescheduling
 from railsolve.problems.rescheduling.parameters import DisruptionOptions
 
 
-def _reweighted(name: str, default: float) -> Any:
+def _reweighted(name: str, default: float, description: str = "") -> Any:
     field: Any = rescheduling.Weights.model_fields[name]
-    return parameter(default, field.description, **field.json_schema_extra, ge=0, le=1e9)
+    return parameter(
+        default, description or field.description, **field.json_schema_extra, ge=0, le=1e9
+    )
 
 
 class Weights(rescheduling.Weights):
@@ -25,6 +27,13 @@ class Weights(rescheduling.Weights):
     swapped_shunting: float = _reweighted("swapped_shunting", 500)
     altered_shunting: float = _reweighted("altered_shunting", 100)
     cancelled_shunting: float = _reweighted("cancelled_shunting", 100)
+    seat_shortage_first: float = _reweighted(
+        "seat_shortage_first", 0, "A first-class passenger without a seat"
+    )
+    seat_shortage_second: float = _reweighted(
+        "seat_shortage_second", 0, "A second-class passenger without a seat"
+    )
+    stranded_unit: float = _reweighted("stranded_unit", 4000)
     carriage_km: float = _reweighted("carriage_km", 0.0001)
 
 
@@ -68,7 +77,13 @@ class PassengersParameters(rescheduling.RollingParameters):
 
 class PassengersOptions(DisruptionOptions, DayOptions):
     demand: InputFile | None = parameter(
-        None, "The table of passengers from origin to destination, in place of the instance's own"
+        None, "The passengers from origin to destination, as rows or a matrix; else generated"
+    )
+    station_codes: InputFile | None = parameter(
+        None, "A table with the columns code and station, if the demand has codes of its own"
+    )
+    matrix_rows: Literal["origins", "destinations"] | None = parameter(
+        None, "What the rows of a matrix are; if empty, as its titles say, or else origins"
     )
     demand_factor: float = parameter(1, "Multiply every group's size", gt=0, le=100)
     transfer_time: Duration = parameter(

@@ -1,50 +1,17 @@
 """A planned day with a disruption laid on it, and its timetable as known at any moment."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from railsolve.problems.circulation.instance import Composition, Instance
-from railsolve.railway.turning import turned_short
-
-
-class Update(NamedTuple):
-    """A piece of news, and when it becomes known."""
-
-    known: float
-    until: float
-    """The end that is then expected."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Incident:
-    updates: tuple[Update, ...]
-    """In order. Each comes no later than the end last expected, and names no end in the past."""
-
-    @property
-    def until(self) -> float:
-        """The end that the last update expects."""
-        return self.updates[-1].until
-
-
-@dataclass(frozen=True, kw_only=True)
-class Blockage(Incident):
-    """No train enters the line between two stations."""
-
-    between: tuple[str, str]
-    start: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Breakdown(Incident):
-    """A unit fails on a trip. It leaves the train at the trip's end, and stays until repaired."""
-
-    trip: str
-    position: int = 1
-    """From the front; the last unit if the train is shorter."""
-
+from railsolve.railway.holding import ClosedLine, Dispatching, Holding
+from railsolve.railway.incidents import Blockage, Breakdown, Incident
+from railsolve.railway.incidents import Update as Update
+from railsolve.railway.short_turns import ShortTurns
+from railsolve.railway.track import Track
 
 IncidentT = TypeVar("IncidentT", bound=Incident)
 
@@ -73,15 +40,6 @@ def _known(incidents: tuple[IncidentT, ...], time: float) -> tuple[IncidentT, ..
     )
 
 
-@dataclass(frozen=True)
-class Line:
-    """A blocked stretch of track."""
-
-    stations: tuple[str, ...]
-    trips: frozenset[str]
-    """Those that use it, at any time of day."""
-
-
 @dataclass(frozen=True, eq=False)
 class DisruptedDay:
     """Make one with `disrupted`."""
@@ -89,8 +47,13 @@ class DisruptedDay:
     planned: Instance
     """The undisturbed day and its plan, with trips cut where trains may have to turn short."""
     disruption: Disruption
-    lines: Mapping[tuple[str, str], Line]
+    lines: Mapping[tuple[str, str], ClosedLine]
     """By a blockage's `between`."""
+    track: Track
+    """With the ways to and from the stations that trains only passed before they were cut."""
+    dispatching: Dispatching = field(default_factory=Dispatching)
+    replanned: "Callable[[int], DisruptedDay] | None" = None
+    """Where the plan was made on reading: the day with one for this `max_cars`."""
 
     def known_at(self, time: float) -> "DisruptedDay":
         """The day as it is expected at this time."""
@@ -99,13 +62,13 @@ class DisruptedDay:
     def under(self, disruption: Disruption) -> "DisruptedDay":
         """The same day with other news about the same lines."""
         lines = {each.between: self.lines[each.between] for each in disruption.blockages}
-        return DisruptedDay(self.planned, disruption, lines)
+        return replace(self, disruption=disruption, lines=lines)
 
-    @property
+    @cached_property
     def plan(self) -> Mapping[str, Composition]:
-        """By trip, the composition that was planned."""
+        """By trip, the composition that was planned; none for an added empty run."""
         assert self.planned.existing is not None
-        return self.planned.existing.compositions
+        return {**dict.fromkeys(self.timetable.trips, ()), **self.planned.existing.compositions}
 
     @property
     def start(self) -> float:
@@ -113,20 +76,28 @@ class DisruptedDay:
         return min(self.disruption.times or [t.departure for t in self.planned.trips.values()])
 
     @cached_property
+    def _holding(self) -> Holding:
+        closures = [(each, self.lines[each.between]) for each in self.disruption.blockages]
+        return Holding(self.planned.trips, self.planned.connections, closures, self.dispatching)
+
+    @cached_property
     def dropped(self) -> frozenset[str]:
-        """The trips that would enter a blocked line."""
-        return frozenset(
-            trip
-            for each in self.disruption.blockages
-            for trip in self.lines[each.between].trips
-            if each.start <= leaves(self.planned, trip) < each.until
-        )
+        """The trips that a closed line takes out of the timetable."""
+        return frozenset(self._holding.dropped)
+
+    @cached_property
+    def held(self) -> dict[str, float]:
+        """The minutes by which trips run late, as they or their trains wait for a line."""
+        delays = self._holding.delay.items()
+        return {trip: late for trip, late in delays if late and trip not in self.dropped}
 
     @cached_property
     def timetable(self) -> Instance:
         """What runs if the last updates prove right. Later ones never change its past."""
         day = self.planned
-        trips, links = turned_short(day.trips, day.connections, self.dropped, foreseen=False)
+        depots = {name for name, station in day.stations.items() if station.capacity != 0}
+        turns = ShortTurns(self._holding, self.track, depots, day.types_for)
+        trips, links = turns.timetable(day.connections)
         return replace(day, trips=trips, connections=links)
 
     @cached_property
@@ -143,7 +114,7 @@ class DisruptedDay:
             "blockages": len(self.disruption.blockages),
             "breakdowns": len(self.disruption.breakdowns),
             "updates": len(self.disruption.times),
-            "blocked_trips": len(self.dropped),
+            "blocked_trips": sum(not self.planned.trips[t].repositioning for t in self.dropped),
         }
 
 

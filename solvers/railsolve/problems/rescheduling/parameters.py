@@ -11,6 +11,9 @@ from railsolve.units import format_clock
 
 from .instance import DisruptedDay
 
+SEAT_SHORTAGE = 0.01
+"""For feeds. It stands to new shunting as in the thesis's Table C.1."""
+
 
 class Weights(Settings):
     """The objective is the sum of these weights, each times the quantity that it names."""
@@ -22,8 +25,13 @@ class Weights(Settings):
     altered_shunting: float = weight(2, "Planned shunting with other or more units", "each")
     cancelled_shunting: float = weight(1, "Planned shunting that is dropped", "each")
     carriage_km: float = weight(0, "A carriage kilometre", "per km")
-    seat_shortage_first: float = weight(0, "A first-class passenger without a seat", "per km")
-    seat_shortage_second: float = weight(0, "A second-class passenger without a seat", "per km")
+    seat_shortage_first: float | None = weight(
+        None, "A first-class passenger without a seat; if empty 0, but 0.01 for a feed", "per km"
+    )
+    seat_shortage_second: float | None = weight(None, "The same in second class", "per km")
+    stranded_unit: float = weight(
+        1000, "A unit left at a station without a place for it", "per unit"
+    )
     repositioning_trip: float = weight(0, "An empty run, besides its km and shunting", "per trip")
     capacity_deviation: float = weight(0, "A seat more or fewer than planned", "per seat")
 
@@ -88,11 +96,14 @@ class ReschedulingParameters(RollingParameters):
 
 
 def as_circulation(
-    params: RollingParameters, balancing: float = 1.0
+    day: DisruptedDay, params: RollingParameters, balancing: float = 1.0
 ) -> circulation.CirculationParameters:
     """The same objective and rules in the terms of `circulation`, with off-balances scaled."""
     weights = dict.fromkeys(circulation.Weights.model_fields, 0.0)
-    weights |= {name: price for name, price in params.weights if name in weights}
+    unstated = SEAT_SHORTAGE * day.planned.published
+    weights |= {
+        n: unstated if price is None else price for n, price in params.weights if n in weights
+    }
     weights["evening_shortage"] = balancing * params.weights.off_balance
     return circulation.CirculationParameters(
         weights=circulation.Weights(**weights),
@@ -115,6 +126,8 @@ def validate(day: DisruptedDay, params: RollingParameters) -> None:
                 f"the plan has {cars} cars on trip {trip}, which allows {trip.max_cars}; "
                 "correct the plan or the trip"
             )
+        if not set(day.plan[name]) <= set(planned.types_for(trip)):
+            raise InputError(f"the plan has a type on trip {trip} that is not for its line; replan")
         if cars > params.max_cars:
             raise InputError(f"max_cars: the plan has {cars} cars on trip {trip}; allow as many")
     for trips in planned.coupled:
@@ -139,10 +152,35 @@ class DisruptionOptions(Settings):
     closed: Names = parameter((), "In place of a table: two stations with a blockage between them")
     closed_from: ClockTime | None = parameter(None, "When that blockage begins and becomes known")
     closed_until: ClockTime | None = parameter(None, "When it ends; if empty, not on this day")
+    incident: int | None = parameter(
+        None, "In place of a table: the N-th sampled disruption of this day; 0 for none", ge=0
+    )
+    incidents: InputFile | None = parameter(
+        None, "Records of past disruptions to sample from; else Dutch lengths are used"
+    )
+    single_track: bool = parameter(False, "A blockage leaves one track open, for both directions")
+    turning_stations: Names = parameter(
+        (), "Where trains can turn short; if empty, a feed's terminals, junctions and main stops"
+    )
+    max_wait: Duration | None = parameter(
+        None, "The longest wait for a line; if empty 0, but 15 for a feed", unit="min", le=1440
+    )
+    changes: InputFile | None = parameter(
+        None, "The changed timetable: a table of the trips that are cancelled, late or turned"
+    )
 
     @model_validator(mode="after")
     def _one_whole_source(self) -> "DisruptionOptions":
-        if not self.closed and self.closed_from is None and self.closed_until is None:
+        closing = self.closed or self.closed_from is not None or self.closed_until is not None
+        if self.incidents and self.incident is None:
+            raise ValueError("incidents are records to sample from; add incident=1")
+        if self.incident is not None and (
+            closing or self.disruptions or self.case or self.updates != 1 or self.changes
+        ):
+            raise ValueError(
+                "incident stands in for closed, disruptions, case, updates and changes; keep one"
+            )
+        if not closing:
             return self
         if len(self.closed) != 2 or len(set(self.closed)) != 2 or self.closed_from is None:
             raise ValueError("a blockage needs closed=[A,B], two stations, and closed_from=12:00")

@@ -1,16 +1,29 @@
 """The problem `rescheduling`."""
 
-from railsolve import Metric, Problem
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Any, TypeVar
+
+from railsolve import Metric, Problem, Verdict, notice
 from railsolve.problems.circulation.problem import METRICS as OF_CIRCULATION
 from railsolve.problems.circulation.problem import PRICES as CIRCULATION_PRICES
 from railsolve.problems.circulation.read.plans import read_solution
 
-from .check import FROM_CIRCULATION, check
+from .check import verdict
+from .check.verdict import FROM_CIRCULATION
 from .instance import DisruptedDay
 from .methods import rolling as methods
-from .parameters import ReschedulingOptions, ReschedulingParameters, Weights, validate
-from .read.loading import load
-from .solution import Solution
+from .methods.forced import forced_cancellations
+from .parameters import (
+    ReschedulingOptions,
+    ReschedulingParameters,
+    RollingParameters,
+    Weights,
+    validate,
+)
+from .read.loading import groundwork, load
+from .solution import RunDay, Solution
 from .write.figures import facts, figures
 from .write.folder import write
 
@@ -20,6 +33,10 @@ METRICS = {name: OF_CIRCULATION[name] for name in FROM_CIRCULATION} | {
     ),
     "changed_trips": Metric("Trips that run with another composition than planned"),
     "blocked_trips": Metric("Trips that a blockage takes out of the timetable"),
+    "held_trips": Metric("Trips that run late, as they or their trains wait for a line"),
+    "forced_cancellations": Metric("The cancelled trips that no plan could have avoided"),
+    "avoidable_cost": Metric("The objective without the weight of the forced cancellations"),
+    "offline_plan": Metric("1 if there are no steps, so that it was not held to h and p; else 0"),
     "steps": Metric("Times that the plan was solved again; 0 offline"),
     "offline_objective": Metric("The objective with hindsight, with `measure_regret`"),
     "regret": Metric("The objective less that one"),
@@ -35,15 +52,54 @@ PRICES = {"weights.off_balance": "off_balances"} | {
     if weight.removeprefix("weights.") in Weights.model_fields
 }
 
+T = TypeVar("T")
+
+
+def fitted(function: Callable[..., T]) -> Callable[..., T]:
+    """The function on the instance whose plan, if it was made on reading, keeps to `max_cars`."""
+
+    @wraps(function)
+    def on_fitting_plan(instance: Any, params: RollingParameters, *rest: Any) -> T:
+        fitting = instance.replanned(params.max_cars) if instance.replanned else instance
+        return function(fitting, params, *rest)
+
+    return on_fitting_plan
+
+
+def with_forced(
+    found: Verdict, day: DisruptedDay, params: RollingParameters, run: RunDay
+) -> Verdict:
+    """The checker's verdict, with the part of its objective that is a fact of the day."""
+    if found.objective is None:
+        return found
+    rolled = params.method not in ("", "offline") and day.start <= max(
+        t.departure for t in day.timetable.trips.values()
+    )
+    if rolled and not run.steps:
+        notice("there are no steps, so this is checked as an offline plan, and not held to h and p")
+    forced = forced_cancellations(day, params, int(found.metrics["cancelled_trips"] or 0))
+    avoidable = found.objective - params.weights.cancelled_trip * forced
+    apart = {"forced_cancellations": forced, "avoidable_cost": avoidable}
+    return replace(found, metrics={**found.metrics, **apart})
+
+
+@fitted
+def check(
+    day: DisruptedDay, params: RollingParameters, solution: Solution, seed: int = 0
+) -> Verdict:
+    """The objective, metrics and faults of a day that was run."""
+    return with_forced(verdict.check(day, params, solution), day, params, solution)
+
+
 PROBLEM = Problem(
     name="rescheduling",
     summary="Rolling stock rescheduling under blockages and breakdowns, with a rolling horizon",
     load=load,
     methods={
-        "rolling": methods.rolling,
-        "myopic": methods.myopic,
-        "hedged": methods.hedged,
-        "offline": methods.offline,
+        "rolling": fitted(methods.rolling),
+        "myopic": fitted(methods.myopic),
+        "hedged": fitted(methods.hedged),
+        "offline": fitted(methods.offline),
     },
     check=check,
     parameters=ReschedulingParameters,
@@ -51,7 +107,14 @@ PROBLEM = Problem(
     solution=Solution,
     objective=Metric("The weighted sum of cancellations, shunting changes and off-balances"),
     metrics=METRICS,
-    main_metrics=("off_balances", "shunting_changes", "cancelled_trips"),
+    main_metrics=(
+        "avoidable_cost",
+        "objective",
+        "off_balances",
+        "shunting_changes",
+        "cancelled_trips",
+        "forced_cancellations",
+    ),
     replications=("instance.incident", "instance.case", "instance.updates"),
     prices=PRICES,
     only_for={
@@ -61,10 +124,11 @@ PROBLEM = Problem(
     },
     stepped=("step_off_balances", "step_cost", "step_revised_trips"),
     instances=("line-3000", "noord-oost"),
-    validate=validate,
-    write=write,
+    validate=fitted(validate),
+    groundwork=groundwork,
+    write=fitted(write),
     read_solution=lambda day, path: read_solution(day.timetable, path, Solution),
-    figures=figures,
+    figures=fitted(figures),
     facts=facts,
     counts=DisruptedDay.counts,
 )

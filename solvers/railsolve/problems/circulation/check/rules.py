@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from railsolve.railway.fleet import can_couple
 from railsolve.units import DAY, format_clock
 
-from ..instance import Instance
+from ..instance import Instance, Stock
 from ..parameters import CirculationParameters, fleet_limits
 from ..solution import Plan
 from .replay import Replay
@@ -39,6 +39,8 @@ def _trains(instance: Instance, params: CirculationParameters, day: Replay) -> I
                 yield f"trip {trip} has no units, and cancellation is not allowed"
         elif cars > limit:
             yield f"trip {trip} has {cars} cars; at most {limit} are allowed"
+        elif not all(unit.serves(trip.line) for unit in units):
+            yield f"trip {trip} has {'+'.join(composition)}, which may not run line {trip.line}"
         elif not can_couple(units):
             yield f"trip {trip} has {'+'.join(composition)}, which cannot be coupled"
         elif params.seat_everyone and (
@@ -61,6 +63,9 @@ def _stocks(instance: Instance, params: CirculationParameters, day: Replay) -> I
     for name, limit in fleet_limits(instance, params).items():
         if limit is not None and used[name] > limit:
             yield f"the plan has {used[name]} units of {name}; {limit} are available"
+    if params.morning == "free":
+        for name, units in beyond_capacity(instance, day.morning).items():
+            yield f"{name} starts the day with {units} units more than it has room for"
     demands = [
         ("starts", day.morning, instance.morning, params.morning == "fixed"),
         ("ends", day.evening, instance.evening, params.evening == "fixed"),
@@ -71,6 +76,15 @@ def _stocks(instance: Instance, params: CirculationParameters, day: Replay) -> I
         for yard in sorted({*stock, *wanted}) if binding else ():
             if stock[yard] != wanted[yard]:
                 yield f"{yard[0]} {verb} the day with {stock[yard]} {yard[1]}, not {wanted[yard]}"
+
+
+def beyond_capacity(instance: Instance, stock: Stock) -> dict[str, int]:
+    """By station, the units of this stock that have no place for the night."""
+    units: Counter[str] = Counter()
+    for (name, _), count in stock.items():
+        units[name] += count
+    room = {name: instance.stations[name].capacity for name in units}
+    return {s: units[s] - n for s, n in room.items() if n is not None and units[s] > n}
 
 
 def _repeated_days(day: Replay) -> Iterator[str]:

@@ -12,7 +12,7 @@ from ..instance import Instance, Stock
 from ..parameters import CirculationParameters, settled
 from ..solution import Duty, Plan, Solution
 from .replay import Replay, replayed
-from .rules import broken_rules
+from .rules import beyond_capacity, broken_rules
 
 CHANGES = ("new", "cancelled", "swapped", "altered")
 
@@ -44,6 +44,7 @@ def scored(instance: Instance, params: CirculationParameters, plan: Plan, day: R
     """`amounts` has the quantity behind each weight, under the weight's name."""
     amounts = _on_trips(instance, params, day)
     amounts["units"] = sum(instance.types[name].cost for name in day.types.values())
+    amounts["stranded_unit"] = sum(beyond_capacity(instance, day.evening).values())
     amounts["flexible_turn"] = len(plan.turns)
     for each in day.shunting:
         amounts["shunting"] += each.underway and bool(each.uncoupled or each.coupled)
@@ -150,6 +151,7 @@ def _metrics(
         ),
         "morning_off_balances": _beyond(instance.morning or {}, day.morning),
         **{f"{n}_surplus": amounts[f"{n}_surplus"] for n in ("morning", "evening", "family")},
+        "stranded_units": amounts["stranded_unit"],
         "flexible_turns": len(plan.turns),
         **(replanning if instance.existing else dict.fromkeys(replanning)),
     }

@@ -7,7 +7,7 @@ from ..instance import Instance
 from ..model.composition import composition_flow
 from ..model.extensions import extensions
 from ..model.formulation import Formulation, one_composition_per_trip
-from ..model.inventory import morning_stock, overnight, running_stock, yard_events
+from ..model.inventory import depot_capacity, morning_stock, overnight, running_stock, yard_events
 from ..parameters import CirculationParameters
 from .solver import CirculationModel
 
@@ -58,6 +58,7 @@ def _with_loans(form: Formulation, loans: Loans) -> None:
     composition_flow(form)
     extensions(form)
     morning_stock(form)
+    depot_capacity(form, yard_events(form))
     form.objective = []
 
     def loan(time: float, text: str, cost: float) -> tuple[float, object]:

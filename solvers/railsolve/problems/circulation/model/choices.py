@@ -119,7 +119,11 @@ def _time(instance: Instance, at: int) -> float:
 
 def _domains(instance: Instance, params: CirculationParameters) -> dict[str, Domain]:
     limits = fleet_limits(instance, params)
-    within = cache(lambda cars, ordered: compositions_within(instance, limits, cars, ordered))
+    within = cache(
+        lambda cars, ordered, types: compositions_within(
+            instance, {name: limits[name] for name in types}, cars, ordered
+        )
+    )
     domains: dict[str, Domain] = {}
     for name, trip in instance.trips.items():
         if name in instance.fixed:
@@ -134,7 +138,7 @@ def _domains(instance: Instance, params: CirculationParameters) -> dict[str, Dom
             for link in links
         )
         cars = min(params.max_cars, trip.max_cars or params.max_cars)
-        fitting = usable = within(cars, ordered)
+        fitting = usable = within(cars, ordered, instance.types_for(trip))
         if params.seat_everyone:
             usable = tuple(each for each in fitting if _seats_all(instance, trip, each))
         domains[name] = ((), *usable) if trip.repositioning or params.cancellation else usable

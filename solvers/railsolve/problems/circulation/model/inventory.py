@@ -30,6 +30,7 @@ def inventories(form: Formulation) -> None:
     duty_structure(form, events)
     evening = {yard: running_stock(form, yard, changes) for yard, changes in events.items()}
     evening_stock(form, evening, yard_events(form) if form.kept_links else events)
+    depot_capacity(form, events)
 
 
 def yard_events(form: Formulation) -> dict[Yard, list[Event]]:
@@ -74,7 +75,7 @@ def morning_stock(form: Formulation) -> None:
             (units,) = form.variables("I0", upper=most, integer=True)
             form.morning[station, name] = units
             owned.append((1, units))
-            form.objective.append((weights.units * instance.types[name].cost, units))
+            form.objective.append(((weights.units or 0) * instance.types[name].cost, units))
             if params.morning == "fixed":
                 units.bounds = (wanted, wanted)
             elif params.morning == "target":
@@ -118,6 +119,24 @@ def evening_stock(
             wanted = sum(target.get(yard, 0) for yard in yards)
             prices = (weights.family_surplus, weights.family_shortage)
             _off_balance(form, "family_balance", stock, wanted, prices)
+
+
+def depot_capacity(form: Formulation, events: Mapping[Yard, Sequence[Event]]) -> None:
+    """Σ_m I∞[s,m] ≤ capacity + E[s], at a price on E; a free morning stock keeps it without E.
+
+    A train that runs on beyond the window is not in the yard.
+    """
+    for name, station in form.instance.stations.items():
+        if station.capacity is None:
+            continue
+        yards = [(name, kind) for kind in form.instance.types]
+        stock: list[Term] = [(1, form.morning[yard]) for yard in yards]
+        if form.params.morning == "free":
+            form.at_most("depot_morning", stock, station.capacity)
+        stock += [t for y in yards for e in events[y] if e.time < float("inf") for t in e.change]
+        (stranded,) = form.variables("E")
+        form.at_most("depot_evening", [*stock, (-1, stranded)], station.capacity)
+        form.objective.append((form.params.weights.stranded_unit, stranded))
 
 
 def _off_balance(

@@ -1,7 +1,7 @@
-"""An instance from a day of a GTFS feed or another stop-by-stop timetable, and a fleet file."""
+"""An instance from a day of a GTFS feed or another stop-by-stop timetable."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -9,13 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from railsolve import InputError, notice
-from railsolve.errors import naming
+from railsolve.errors import naming, suggest
 from railsolve.formats import vocabulary
 from railsolve.formats.fleet import read_unit_types
 from railsolve.formats.table import Column, read_table
 from railsolve.formats.table.reader import note_unused
 from railsolve.formats.timetables import load_trains
+from railsolve.railway.empty_runs import empty_run, running_minutes, way_to_nearest
+from railsolve.railway.fleet import UnitType
 from railsolve.railway.names import Names
+from railsolve.railway.survey import track_of
 from railsolve.railway.timetable import Timetable
 from railsolve.railway.trains import handovers, in_blocks, portions
 from railsolve.railway.trips import Call, Connection, Trip, with_yard_ends
@@ -24,12 +27,16 @@ from railsolve.railway.turning import planned_turns
 from ..instance import Instance, Station
 from ..parameters import CirculationOptions
 from .demand import by_class, share_of_peak
+from .depots import with_depots
 from .legs import PASSENGERS
 from .tables import read_stations
 
 TERMINAL = Station(couple="front", uncouple="rear")
-PEAK = 1.5
+GENERATED = UnitType("generated", cars=3, second=300, max_coupled=3)
+PEAK = 1.15
 """The generated peak load, in seats of the largest unit."""
+AGAINST_PEAK = 0.4
+"""The part of a peak that a train has which leaves the centre by morning, or enters it by night."""
 DEMAND = [
     Column("trip", aliases=["trip id", "train"]),
     Column("from", aliases=["station", *vocabulary.STATION], optional=True),
@@ -41,30 +48,32 @@ Legs = list[list[tuple[Trip, range]]]
 
 def from_timetable(path: Path, options: CirculationOptions) -> Instance:
     """The day's trains as trips, with their turns and demand; says what it assumes of both."""
-    if options.fleet is None:
-        raise InputError(
-            f"{path}: a timetable has no rolling stock; add instance.fleet=FILE, "
-            "a table with the columns type, cars and second (seats)"
-        )
     if options.week:
         raise InputError("instance.week: a circulation is for one day; use instance.date")
-    types = read_unit_types(options.fleet, options)
     timetable = load_trains(path, options)
+    types = _types(timetable, options)
     names = timetable.stations.labels()
     rules = _rules(timetable, names, options)
     legs = _legs(timetable, names, rules)
     if options.demand:
         trips = _counted(timetable, legs, options.demand, options)
     else:
-        peak = PEAK * max(unit.seats for unit in types.values())
-        trips = _generated(legs, peak, any(unit.first for unit in types.values()))
+        trips = _generated(legs, list(types.values()))
     links = [Connection((a.id,), (b.id,)) for train in legs for (a, _), (b, _) in pairwise(train)]
     links += _handed_over(timetable, legs)
+    for run, before_it, after_it in _within_blocks(timetable, legs, links):
+        trips[run.id] = run
+        links += [Connection((before_it,), (run.id,)), Connection((run.id,), (after_it,))]
     after, before = in_blocks(timetable, handovers(timetable))
     arriving = [train[-1][0] for train, settled in zip(legs, after, strict=True) if not settled]
     departing = [train[0][0] for train, settled in zip(legs, before, strict=True) if not settled]
     if arriving and departing:
-        links += planned_turns(arriving, departing, options.turn_time)
+        links += planned_turns(
+            arriving,
+            departing,
+            options.turn_time,
+            lambda trip: tuple(unit.serves(trip.line) for unit in types.values()),
+        )
     stations = {
         name: rules.get(name, TERMINAL)
         for t in trips.values()
@@ -79,9 +88,30 @@ def from_timetable(path: Path, options: CirculationOptions) -> Instance:
     cyclic = Counter(timetable.origin.tolist()) == Counter(timetable.destination.tolist())
     if not cyclic:
         notice("departures and arrivals do not balance, so by default the day need not repeat")
-    return Instance(
-        trips, types, stations, with_yard_ends(trips, links), cyclic=cyclic, source=timetable
+    connections = with_yard_ends(trips, links)
+    return with_depots(
+        Instance(trips, types, stations, connections, cyclic=cyclic, source=timetable), rules
     )
+
+
+def _types(timetable: Timetable, options: CirculationOptions) -> dict[str, UnitType]:
+    if options.fleet is None:
+        notice(
+            f"the fleet is generated: units of {GENERATED.cars} cars and {GENERATED.seats} seats, "
+            "as many as needed; instance.fleet=FILE gives a table with type, cars and seats"
+        )
+        return {GENERATED.name: GENERATED}
+    types, lines = read_unit_types(options.fleet, options), set(timetable.trains.route)
+    for unit in types.values():
+        for name in unit.lines:
+            if not any(map(replace(unit, lines=(name,)).serves, lines)):
+                notice(
+                    f"{options.fleet}: no line of this day fits '{name}'; {suggest(name, lines)}"
+                )
+    for line in sorted(lines):
+        if not any(unit.serves(line) for unit in types.values()):
+            raise InputError(f"{options.fleet}: no type may run line '{line}'; add it to `lines`")
+    return types
 
 
 def _rules(
@@ -155,7 +185,7 @@ def _handed_over(timetable: Timetable, legs: Legs) -> list[Connection]:
     order = order[meet[order]]
     at_end: dict[str, Connection] = {}
     at_start: dict[str, Connection] = {}
-    apart = int((~meet).sum())
+    apart = 0
     for first, second, _, reverses, _ in zip(*vars(found.take(order)).values(), strict=True):
         arriving, departing = legs[first][-1][0].id, legs[second][0][0].id
         turned = frozenset([departing] if reverses else [])
@@ -173,23 +203,56 @@ def _handed_over(timetable: Timetable, legs: Legs) -> list[Connection]:
         at_end |= dict.fromkeys(link.arriving, link)
         at_start |= dict.fromkeys(link.departing, link)
     if apart:
-        notice(
-            f"{apart} trains start elsewhere than the one before them in their block ends, or are "
-            "a third portion; their units come from the yard"
-        )
+        notice(f"{apart} trains are a third portion; their units come from the yard")
     return list(dict.fromkeys(at_end.values()))
 
 
-def _generated(legs: Legs, peak: float, two_classes: bool) -> dict[str, Trip]:
+def _within_blocks(
+    timetable: Timetable, legs: Legs, links: Sequence[Connection]
+) -> Iterator[tuple[Trip, str, str]]:
+    """The empty run of each block that goes on elsewhere, with the trips before and after it."""
+    found = handovers(timetable)
+    found = found.take(timetable.destination[found.arriving] != timetable.origin[found.departing])
+    if not len(found):
+        return
+    track, missed = track_of(timetable), 0
+    ended, fed = ({t for k in links for t in getattr(k, s)} for s in ("arriving", "departing"))
+    for first, second in zip(found.arriving, found.departing, strict=True):
+        one, other = legs[first][-1][0], legs[second][0][0]
+        way, gap = (
+            way_to_nearest(track, one.destination, [other.origin]),
+            other.departure - one.arrival,
+        )
+        if not way or gap <= 0 or one.id in ended or other.id in fed:
+            missed += 1
+            continue
+        ended.add(one.id)
+        fed.add(other.id)
+        minutes = min(gap, running_minutes(track, way))
+        leaves = one.arrival + (gap - minutes) // 2
+        yield empty_run(track, f"{one.id} to {other.id}", way, leaves, minutes), one.id, other.id
+    if missed:
+        notice(f"{missed} blocks go on where no empty run leads; those units come from the yard")
+
+
+def _generated(legs: Legs, types: Sequence[UnitType]) -> dict[str, Trip]:
+    """The peaks run towards the busier end of a train in the morning, and back in the evening."""
     notice(
-        f"demand is generated: {peak:.0f} passengers a train at 08:00 and 17:15, 45% of that "
-        "between the peaks; instance.demand=FILE gives counts"
+        f"demand is generated: {PEAK:g} times the largest unit's seats at 08:00 towards the busier "
+        "terminal and at 17:15 away from it, and 45% of that between the peaks; "
+        "instance.demand=FILE gives counts"
     )
-    trips = {}
-    for trip, _ in (leg for train in legs for leg in train):
-        load = peak * share_of_peak((trip.departure + trip.arrival) / 2)
-        first, second = by_class(load) if two_classes else (0, round(load))
-        trips[trip.id] = replace(trip, first=first, second=second)
+    ends = [(train[0][0].origin, train[-1][0].destination) for train in legs]
+    busy, trips = Counter(name for pair in ends for name in pair), {}
+    for train, (origin, destination) in zip(legs, ends, strict=True):
+        inbound = (busy[destination], destination) > (busy[origin], origin)
+        peaks = (1, AGAINST_PEAK) if inbound else (AGAINST_PEAK, 1)
+        for trip, _ in train:
+            own = [unit for unit in types if unit.serves(trip.line)]
+            share = share_of_peak((trip.departure + trip.arrival) / 2, *peaks)
+            load = PEAK * max(unit.seats for unit in own) * share
+            first, second = by_class(load) if any(u.first for u in own) else (0, round(load))
+            trips[trip.id] = replace(trip, first=first, second=second)
     return trips
 
 

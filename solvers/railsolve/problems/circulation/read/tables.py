@@ -30,6 +30,7 @@ STATIONS = [
     Column("max_units", "integer", optional=True, default=Station.max_units, minimum=1, maximum=6),
     Column("reallocation", "duration", optional=True, default=Station.reallocation, minimum=0),
     Column("platforms", "integer", optional=True, minimum=1),
+    Column("capacity", "integer", aliases=["depot capacity"], optional=True, default=-1, minimum=0),
 ]
 PARTS = ("arriving", "arriving_rear", "departing", "departing_rear")
 CONNECTIONS = [
@@ -77,10 +78,13 @@ def read_stations(path: Path, options: TableOptions, names: Names) -> dict[str, 
     for column in ("couple", "uncouple"):
         table[column][:] = [side.lower() for side in table[column]]
         table.match(column, Names(get_args(Side)), "front, rear, both or none")
-    return {
-        row.pop("station"): Station(platforms=row.pop("platforms") or None, **row)
-        for row in table.rows()
-    }
+    stations = {}
+    for row in table.rows():
+        row["platforms"] = row["platforms"] or None
+        row["capacity"] = None if row["capacity"] < 0 else row["capacity"]
+        name = row.pop("station")
+        stations[name] = Station(**row)
+    return stations
 
 
 def read_connections(

@@ -1,13 +1,17 @@
 """A plan in the terms of the timetable that it was made from, so that it can go back as a feed."""
 
 from collections import Counter
-from itertools import groupby
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
+from railsolve.columns import Integers
 from railsolve.formats.timetables.gtfs.writer import Run
 from railsolve.railway.events import Source
-from railsolve.railway.timetable import Timetable, first_calls
+from railsolve.railway.timetable import Timetable, published_calls
+from railsolve.railway.trips import Trip
 
 from ..check.replay import Replay
 from ..instance import Instance
@@ -19,28 +23,49 @@ def as_run(instance: Instance, timetable: Timetable, day: Replay) -> tuple[Sourc
     A stretch's block is the busiest of the units that stay in it all the way, if any does.
     """
     running = [trip for trip in instance.trips.values() if day.trains[trip.id]]
-    begins = first_calls(timetable, running)
+    calls, work = published_calls(timetable, running), Counter(chain(*day.trains.values()))
     arrival, departure = np.full((2, len(timetable.calls)), -1)
-    parts, work = [], Counter(unit for units in day.trains.values() for unit in units)
-    for at, trip in enumerate(running):
-        if (first := begins.get(trip.id)) is not None:
-            last = first + len(trip.calls) + 1
-            departure[first], arrival[last] = 2 * at, 2 * at + 1
-            parts.append((first, last, day.trains[trip.id]))
-    parts.sort()
-    breaks = np.cumsum(
-        [not at or parts[at - 1][1] != first for at, (first, _, _) in enumerate(parts)]
-    )
+    stretches: list[list[Trip]] = []
+    for at, trip in sorted(enumerate(running), key=lambda each: (each[1].train, each[1].departure)):
+        if (own := calls.get(trip.id)) is None:
+            continue
+        for events, call, event in ((departure, own[0], 2 * at), (arrival, own[-1], 2 * at + 1)):
+            if call >= 0:
+                events[call] = event
+        last = stretches[-1][-1] if stretches else None
+        if not last or (last.train, last.destination) != (trip.train, trip.origin):
+            stretches.append([])
+        stretches[-1].append(trip)
     runs = []
-    for _, group in groupby(zip(breaks, parts, strict=True), lambda each: each[0]):
-        firsts, lasts, units = zip(*(part for _, part in group), strict=True)
-        staying = (unit for unit in units[0] if all(unit in others for others in units))
-        runs.append(
-            Run(
-                int(timetable.calls.train[firsts[0]]),
-                firsts[0],
-                lasts[-1],
-                max(sorted(staying), key=work.__getitem__, default=""),
-            )
-        )
-    return Source(timetable, arrival, departure), runs
+    for trips in stretches:
+        made = [int(call) for trip in trips for call in calls[trip.id] if call >= 0]
+        staying = set.intersection(*(set(day.trains[trip.id]) for trip in trips))
+        if made and made[0] < made[-1]:
+            block = max(sorted(staying), key=work.__getitem__, default="")
+            runs.append(Run(int(timetable.calls.train[made[0]]), made[0], made[-1], block))
+    runs.sort()
+    moved = _at_new_times(timetable, running, calls)
+    return Source(moved, arrival, departure), runs
+
+
+def _at_new_times(
+    timetable: Timetable, trips: Iterable[Trip], calls: Mapping[str, Integers]
+) -> Timetable:
+    """A train that was held is late from there on."""
+    arrival, departure = timetable.calls.arrival.copy(), timetable.calls.departure.copy()
+    for trip in trips:
+        for at, (call, stop) in enumerate(zip(calls.get(trip.id, ()), trip.stops, strict=False)):
+            if call >= 0 and at:
+                arrival[call] = stop.arrival
+            if call >= 0 and at <= len(trip.calls):
+                departure[call] = stop.departure
+    # Calls that are not made must not take a train back in time.
+    for train in np.unique(
+        timetable.calls.train[
+            arrival + departure > timetable.calls.arrival + timetable.calls.departure
+        ]
+    ):
+        own = timetable.calls_of(train)
+        times = np.maximum.accumulate(np.c_[arrival[own], departure[own]].ravel())
+        arrival[own], departure[own] = times[0::2], times[1::2]
+    return replace(timetable, calls=replace(timetable.calls, arrival=arrival, departure=departure))

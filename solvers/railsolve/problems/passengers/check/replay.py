@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from ..instance import INSTANT, Travel
 
@@ -39,6 +40,7 @@ class Planner:
     def __init__(self, day: "PassengerReplay", cancelled: frozenset[str], since: int) -> None:
         self.day, self.cancelled, self.since = day, cancelled, since
         self.journeys: dict[int, tuple[dict[int, Journey], dict[int, Journey]]] = {}
+        self.answers: dict[tuple[int, int, int, int], Journey] = {}
 
     def best(self, target: int, station: int, seat: int, reach: int) -> Journey:
         """The best journey to `target`: seated for `seat`, or from the platform at `reach`."""
@@ -101,6 +103,8 @@ class PassengerReplay:
         for group, (station, start, size) in enumerate(starts):
             journey = self.plan((group, station, -1, bisect_left(self.departure, start)), size)
             self.expected.append(journey[0])
+        if travel.promised is not None:
+            self.expected = list(map(min, self.expected, travel.promised.tolist()))
         load, refused, delay, lost = ([0.0] * len(each) for each in (runs, runs, groups, groups))
         self.tally = FlowCounts(load, refused, delay, lost)
 
@@ -112,7 +116,9 @@ class PassengerReplay:
 
     def plan(self, place: Place, people: float) -> Journey:
         """Those without a journey wait under run -1 for better news."""
-        journey = self.planner.best(self.target[place[0]], *place[1:])
+        question = self.target[place[0]], *place[1:]
+        if (journey := self.planner.answers.get(question)) is None:
+            journey = self.planner.answers[question] = self.planner.best(*question)
         self.wanting[journey[2]][place] += people
         return journey
 
@@ -169,6 +175,13 @@ class PassengerReplay:
 
 def replayed(travel: Travel, capacity: Mapping[str, float]) -> FlowCounts:
     """`capacity` is by trip; one that is not named has none."""
+    return _replayed(travel, frozenset(capacity.items()))
+
+
+@lru_cache(maxsize=1)
+def _replayed(travel: Travel, places: frozenset[tuple[str, float]]) -> FlowCounts:
+    """The last day is kept, as a task checks it and then writes it."""
+    capacity = dict(places)
     day, news = PassengerReplay(travel), list(travel.news)
     for run, trip in enumerate(day.trip):
         while news and news[0].time <= day.departure[run]:

@@ -3,7 +3,7 @@
 import math
 
 from railsolve import Verdict
-from railsolve.problems.rescheduling.check import checked
+from railsolve.problems.rescheduling.check.verdict import checked
 from railsolve.problems.rescheduling.solution import RunDay
 
 from ..instance import Instance
@@ -13,6 +13,9 @@ from .replay import FlowCounts, replayed
 FROM_RESCHEDULING = (
     "off_balances",
     "cancelled_trips",
+    "stranded_units",
+    "held_trips",
+    "offline_plan",
     "shunting_changes",
     "new_shunting",
     "swapped_shunting",

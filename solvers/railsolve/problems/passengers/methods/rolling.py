@@ -7,9 +7,9 @@ from railsolve import Outcome, Run
 from railsolve.problems.circulation.instance import Composition, analysed
 from railsolve.problems.circulation.read.plans import read_solution
 from railsolve.problems.rescheduling.methods.duties import duties_of
-from railsolve.problems.rescheduling.methods.fallback import carried_on
+from railsolve.problems.rescheduling.methods.fallback import unchanged
 from railsolve.problems.rescheduling.methods.horizon import roll
-from railsolve.problems.rescheduling.methods.step import Decision, Unworkable
+from railsolve.problems.rescheduling.methods.step import Decision, StepModel, Unworkable
 from railsolve.problems.rescheduling.model.matrix import WindowModel
 from railsolve.problems.rescheduling.model.transitions import TransitionCache
 from railsolve.problems.rescheduling.model.window import Window
@@ -20,7 +20,7 @@ from ..model.routing import routes_of
 from ..parameters import PassengersParameters
 from ..solution import Solution
 from .bounds.lower import lower_bounds
-from .feedback.rounds import Feedback, best_for_system
+from .feedback.rounds import Feedback
 
 Compositions = Mapping[str, Composition]
 
@@ -61,11 +61,11 @@ def feedback(instance: Instance, params: PassengersParameters, run: Run) -> Outc
 def no_feedback(instance: Instance, params: PassengersParameters, run: Run) -> Outcome[Solution]:
     """Reschedule for the system cost alone, and see how the passengers fare."""
     cache = TransitionCache()
-    return _rolled(instance, params, run, lambda w: best_for_system(w, run, cache))
+    return _rolled(instance, params, run, lambda w: StepModel(w, run, cache).solve())
 
 
 def simulate(instance: Instance, params: PassengersParameters, run: Run) -> Outcome[Solution]:
-    """Evaluate `duties`, or else the plan in force, carried on as far as the units allow."""
+    """Evaluate `duties`, or else the plan in force, with as few changes as the units allow."""
     if params.duties is not None:
         given = read_solution(instance.day.timetable, params.duties, Solution)
         plan = analysed(instance.day.timetable, given).compositions
@@ -74,9 +74,10 @@ def simulate(instance: Instance, params: PassengersParameters, run: Run) -> Outc
 
     def carry_on(window: Window) -> Decision:
         program = WindowModel(window, cache)
-        if (chosen := carried_on(program)) is None:
-            return best_for_system(window, run, cache)
-        return Decision(program.compositions(chosen), proved=True)
+        if (chosen := unchanged(program)) is not None:
+            return Decision(program.compositions(chosen), proved=True)
+        dear = params.weights.cancelled_trip / (1 + len(window.open_trips))
+        return StepModel(window, run, cache).solve(lambda t, p: dear * (p != window.previous[t]))
 
     return _rolled(instance, params, run, carry_on)
 

@@ -73,7 +73,10 @@ def routes_of(travel: Travel) -> Routes:
     times = [-np.inf, *(news.time for news in travel.news), np.inf]
     begins = np.searchsorted(runs.departure, times)
     planned, *tables = _tabulate(graph, targets, running, begins)
-    return Routes(graph, targets, row, first, planned[row, first], *tables)
+    expected = np.minimum(
+        planned[row, first], np.inf if travel.promised is None else travel.promised
+    )
+    return Routes(graph, targets, row, first, expected, *tables)
 
 
 def first_from(travel: Travel, stations: Integers, positions: Integers) -> Integers:

@@ -5,14 +5,14 @@ same. That keeps the work linear. A backward pass over the parties gives the sam
 thesis's decomposition into paths, of which there can be exponentially many.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from railsolve.columns import Floats, Integers
 from railsolve.numerics.jit import njit
 
-from ..instance import Groups, Runs, Travel
+from ..instance import Groups, Instance, Runs, Travel
 from .routing import NONE, Graph, Routes, Table, routes_of
 
 
@@ -59,6 +59,13 @@ def simulate(travel: Travel, routes: Routes, capacity: Floats) -> Flow:
     parties = Parties(*numbers[:, :found], *amounts[:, :found])
     load, refused = (parties.by_run(people, count) for people in (parties.aboard, parties.refused))
     return Flow(delay, parties, load, refused)
+
+
+def undisturbed_delay(instance: Instance, places_per_seat: float) -> float:
+    """The delay minutes under the plan in force if nothing goes wrong."""
+    travel, plan = instance.calm or (replace(instance.travel, news=()), instance.day.plan)
+    seats = replace(instance, travel=travel).seats_by_run(plan)
+    return simulate(travel, routes_of(travel), places_per_seat * seats).delay_minutes
 
 
 def warm_up() -> None:

@@ -1,7 +1,9 @@
 """Generated instances: the lines of a circulation recipe, and groups from a gravity model."""
 
 import re
+from collections import Counter
 from dataclasses import replace
+from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -14,13 +16,20 @@ from railsolve.problems.circulation.instance import Instance
 from railsolve.problems.circulation.read import generator
 
 from ..instance import Groups, Travel
-from .groups import expected_arrivals, over_the_day
+from .groups import expected_arrivals, over_the_day, with_deadlines
+from .planning import with_loads
 
 NOISE = 0.2
 EARLY = 5
 """Minutes by which the second group of a departure is early."""
 FADING = 60.0
 """Minutes of travel over which the demand between two stations falls to 1/e."""
+BUSIEST, PAIRS = 60, 600
+"""The stations, and the pairs of them, that get generated passengers on a feed."""
+TERMINAL_PULL = 3
+"""The further calls that a train counts for where it begins or ends."""
+FULL = 1.15
+"""One train in ten carries more than this many times the largest unit's seats."""
 
 
 class Variant(Settings):
@@ -103,6 +112,29 @@ def generated_groups(recipe: Recipe, travel: Travel, seed: int, scale: int) -> G
     start = np.repeat(start, scale) - np.tile(np.arange(scale), len(kept))
     parts = groups.take(np.repeat(kept, scale))
     return replace(parts, start=start, size=np.repeat(size / scale, scale))
+
+
+def groups_for_feed(day: Instance, travel: Travel) -> Groups:
+    """Between the busiest stations, in proportion to their calls and their direct trains."""
+    number = {name: at for at, name in enumerate(travel.stations)}
+    trips = [trip for trip in day.trips.values() if not trip.repositioning]
+    ways = [[number[stop.station] for stop in trip.stops] for trip in trips]
+    calls = Counter(station for way in ways for station in way)
+    ends = Counter(station for way in ways for station in (way[0], way[-1]))
+    size = {station: count + TERMINAL_PULL * ends[station] for station, count in calls.items()}
+    busy = set(sorted(size, key=lambda station: -size[station])[:BUSIEST])
+    pull: Counter[tuple[int, int]] = Counter()
+    for way in ways:
+        for one, other in combinations([station for station in way if station in busy], 2):
+            pull[one, other] += size[one] * size[other] * (one != other)
+    pairs, weights = zip(*(+pull).most_common(PAIRS), strict=True)
+    origin, destination = np.array(pairs).T
+    groups, pair = over_the_day(travel, origin, destination)
+    groups = replace(groups, size=groups.size * np.sqrt(weights)[pair])
+    loaded = with_loads(day, replace(travel, groups=with_deadlines(travel, groups, 0, 0)))
+    loads = [trip.second for trip in loaded.trips.values() if trip.second]
+    seats = max(unit.seats for unit in day.types.values())
+    return replace(groups, size=groups.size * FULL * seats / np.quantile(loads, 0.9))
 
 
 def _whole(weights: Floats, total: int) -> Floats:

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from railsolve import InputError, notice
+from railsolve.contract import Groundwork
 from railsolve.errors import collect_notices, naming
 from railsolve.formats.table import TableOptions
 from railsolve.formats.table.reader import table_named
@@ -21,8 +23,8 @@ from railsolve.problems.circulation.read.plans import read_solution
 from railsolve.problems.circulation.solution import Duty, Plan
 from railsolve.problems.rescheduling import parameters as rescheduling
 from railsolve.problems.rescheduling.instance import Blockage, Disruption, Update
-from railsolve.problems.rescheduling.read.disrupting import disrupted
-from railsolve.problems.rescheduling.read.loading import disruption_of
+from railsolve.problems.rescheduling.read.loading import disruption_of, laid_on
+from railsolve.problems.rescheduling.read.loading import groundwork as undisturbed_task
 
 from ..check.verdict import scored_units
 from ..instance import Groups, Instance, Travel, informed
@@ -30,11 +32,12 @@ from ..parameters import PassengersOptions, PassengersParameters
 from ..solution import Solution
 from . import generator
 from .demand import read_groups
-from .groups import with_deadlines
+from .groups import expected_arrivals, with_deadlines
 from .planning import SLACK, original_plan, with_loads
 from .runs import runs_of, stations_of
 
 NOBODY = Groups(*[np.zeros(0)] * 5)  # type: ignore[arg-type]
+USUAL_CARS = PassengersParameters().max_cars
 ONLY_GENERATED = ("variant", "seed", "scale")
 
 
@@ -50,21 +53,46 @@ def load(path: Path, options: PassengersOptions) -> Instance:
     for message in notices:
         if not message.startswith("demand is generated"):
             notice(message)
-    if (table := options.demand or table_named(path, "demand", options)) is None:
+    if table := options.demand or table_named(path, "demand", options):
+        groups = _reader(table, options, day)
+    elif day.published:
+        refuse_options(options, "generated passengers", "station_codes", "matrix_rows")
+        notice(
+            f"passengers are generated between the {generator.BUSIEST} busiest stations, so that "
+            "one train in ten needs a second unit; instance.demand=FILE gives counts"
+        )
+        groups = partial(generator.groups_for_feed, day)
+    else:
         raise InputError(
             f"{path}: no passengers; add demand.csv with origin, destination, passengers and time, "
             "or name such a table with instance.demand=FILE"
         )
-    day, travel = _peopled(day, options, _reader(table, options, day))
-    if day.existing is None:
-        notice(
-            f"no plan is given, so one is made that aims at {SLACK} places for each passenger; "
-            "instance.plan=DIR gives your own"
-        )
-        with naming(path):
-            day = with_existing(day, original_plan(day, {}))
+    day, travel = _peopled(day, options, groups)
     disruption = disruption_of(path, day, options, options) or Disruption()
-    return _disrupted(path, day, disruption, travel, options)
+    if day.existing is not None:
+        return _disrupted(path, day, disruption, travel, options)
+    notice(
+        f"no plan is given, so one is made that aims at {SLACK} places for each passenger; "
+        "instance.plan=DIR gives your own"
+    )
+
+    @cache
+    def planned(max_cars: int) -> Instance:
+        with naming(path):
+            plan = original_plan(day, {}, max_cars)
+        return _disrupted(path, with_existing(day, plan), disruption, travel, options)
+
+    return replace(planned(USUAL_CARS), replanned=planned)
+
+
+def groundwork(
+    path: Path, options: PassengersOptions, params: PassengersParameters
+) -> Groundwork | None:
+    """As for `rescheduling`, with a plan that is made for the passengers."""
+    if _is_recipe(path) or not (work := undisturbed_task(path, options, params)):
+        return None
+    rules = {"max_cars": params.max_cars, "method": "simulate", "bounds": "none"}
+    return replace(work, options={**work.options, "demand_factor": 1}, params=rules)
 
 
 def recognises(path: Path) -> bool:
@@ -90,13 +118,27 @@ def _from_recipe(path: Path, options: PassengersOptions) -> Instance:
     day = circulation.on_track(generator.generated_day(recipe), options)
     groups = _reader(options.demand, options, day) if options.demand else generated
     day, travel = _peopled(day, options, groups)
-    if duties := options.plan or (
-        variant.plan and (circulation.recipe_at(path) or path).with_name(variant.plan)
-    ):
-        plan = _plan_in(day, duties)
-    else:
+    beside = variant.plan and (circulation.recipe_at(path) or path).with_name(variant.plan)
+    if duties := options.plan or beside:
+        return _variant(path, day, _plan_in(day, duties), variant, travel, options)
+
+    @cache
+    def planned(max_cars: int) -> Instance:
         with naming(path):
-            plan = original_plan(day, variant.fleet)
+            plan = original_plan(day, variant.fleet, max_cars)
+        return _variant(path, day, plan, variant, travel, options)
+
+    return replace(planned(USUAL_CARS), replanned=planned)
+
+
+def _variant(
+    path: Path,
+    day: Day,
+    plan: Plan,
+    variant: generator.Variant,
+    travel: Travel,
+    options: PassengersOptions,
+) -> Instance:
     spare = (
         Duty(unit=f"reserve-{number}", type=kind, start=station)
         for number, (station, kind) in enumerate(variant.reserves, 1)
@@ -140,9 +182,8 @@ def _peopled(
     return with_loads(day, travel), travel
 
 
-def _reader(table: Path, options: TableOptions, day: Day) -> Callable[[Travel], Groups]:
-    ids = day.source.stations.ids() if day.source else {}
-    return lambda travel: read_groups(table, options, travel, ids)
+def _reader(table: Path, options: PassengersOptions, day: Day) -> Callable[[Travel], Groups]:
+    return lambda travel: read_groups(table, options, travel, day)
 
 
 def _disrupted(
@@ -153,11 +194,22 @@ def _disrupted(
     options: PassengersOptions,
 ) -> Instance:
     """The plan knows nothing of `demand_factor`. A blockage cuts trips, so runs are made anew."""
-    with naming(path):
-        laid = disrupted(day, disruption)
+    laid = laid_on(path, day, disruption, options, options)
     groups = replace(travel.groups, size=travel.groups.size * options.demand_factor)
-    runs = runs_of(laid.planned, travel.stations)
-    return informed(laid, replace(travel, runs=runs, groups=groups))
+    calm = replace(travel, groups=groups)
+    late = {name: laid.timetable.trips[name] for name in laid.held}
+    running = replace(laid.planned, trips={**laid.planned.trips, **late})
+    stations = tuple(dict.fromkeys((*travel.stations, *stations_of(running))))
+    hit = {trip for time in disruption.times for trip in laid.known_at(time).dropped}
+    travel = Travel(
+        stations,
+        np.r_[travel.transfer, np.zeros(len(stations) - len(travel.stations))],
+        runs_of(running, stations, hit),
+        groups,
+        promised=expected_arrivals(calm, groups) if late else None,
+    )
+    assert day.existing is not None
+    return replace(informed(laid, travel), calm=(calm, day.existing.compositions))
 
 
 def validate(instance: Instance, params: PassengersParameters) -> None:

@@ -1,18 +1,13 @@
 """A plan for the undisturbed day, where the instance brings none."""
 
-import contextlib
-import io
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from railsolve import InputError, Run
 from railsolve.problems.circulation.instance import Composition, Instance
-from railsolve.problems.circulation.methods.duties.naming import plan_of
-from railsolve.problems.circulation.methods.solver import CirculationModel
-from railsolve.problems.circulation.model.choices import Impossible
 from railsolve.problems.circulation.parameters import CirculationParameters, Weights
+from railsolve.problems.circulation.read.planning import plan_for
 from railsolve.problems.circulation.solution import Plan
 
 from ..instance import Travel
@@ -41,7 +36,7 @@ def with_loads(day: Instance, travel: Travel) -> Instance:
     return replace(day, trips=trips)
 
 
-def original_plan(day: Instance, fleet: Mapping[str, int]) -> Plan:
+def original_plan(day: Instance, fleet: Mapping[str, int], max_cars: int) -> Plan:
     """For the loads in `day`, with at most `fleet` units of the types that it names."""
     trips = {name: replace(trip, second=SLACK * trip.second) for name, trip in day.trips.items()}
     types = {
@@ -53,16 +48,5 @@ def original_plan(day: Instance, fleet: Mapping[str, int]) -> Plan:
         places = sum(types[name].seats for name in composition)
         return LACKING * max(0, day.trips[trip].second - places)
 
-    roomy, run, found = replace(day, trips=trips, types=types), Run(), None
-    # Reading an instance must print nothing.
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(Impossible):
-        model = CirculationModel(roomy, PLANNING, run)
-        model.highs.set_options(log_to_console=False)
-        model.set_extra_costs(lacking)
-        _, found = model.solve()
-    if found is None:
-        raise InputError(
-            "the fleet cannot run the undisturbed day; `railbench solve circulation` on the same "
-            "instance says what it lacks"
-        )
-    return plan_of(roomy, model.params, found, run)
+    roomy = replace(day, trips=trips, types=types)
+    return plan_for(roomy, PLANNING.model_copy(update={"max_cars": max_cars}), lacking)

@@ -1,13 +1,13 @@
 """The runs that passengers can take: each trip from stop to stop."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from railsolve.problems.circulation.instance import Instance
-from railsolve.railway.timetable import first_calls
+from railsolve.railway.timetable import published_calls
 from railsolve.railway.trains import handovers
 
 from ..instance import Runs, to_seconds
@@ -19,10 +19,11 @@ def stations_of(day: Instance) -> tuple[str, ...]:
     return tuple(dict.fromkeys(stop.station for trip in trips for stop in trip.stops))
 
 
-def runs_of(day: Instance, stations: Sequence[str]) -> Runs:
+def runs_of(day: Instance, stations: Sequence[str], hit: Collection[str] = ()) -> Runs:
     """Passengers keep their seats within a trip, and between connected trips of one train.
 
-    The day's source says where they may get on and off, and which trains run on as another.
+    The day's source says where they may get on and off, and which trains run on as another. They
+    may do both where a train turns in front of the `hit` trips or behind them.
     """
     number = {name: at for at, name in enumerate(stations)}
     trips = sorted(
@@ -52,11 +53,20 @@ def runs_of(day: Instance, stations: Sequence[str]) -> Runs:
     runs = replace(runs, departure=to_seconds(runs.departure), arrival=to_seconds(runs.arrival))
     if day.source is not None:
         calls, (boarding, alighting) = day.source.calls, np.ones((2, len(rows)), bool)
-        for name, call in first_calls(day.source, trips).items():
-            own = np.arange(first[name], last[name] + 1)
-            boarding[own] = calls.boarding[own - own[0] + call]
-            alighting[own] = calls.alighting[own - own[0] + call + 1]
+        for name, made in published_calls(day.source, trips).items():
+            own = slice(first[name], last[name] + 1)
+            boarding[own] = (calls.boarding[made] & (made >= 0))[:-1]
+            alighting[own] = (calls.alighting[made] & (made >= 0))[1:]
+        for name in hit:
+            boarding[
+                [first[t] for t in day.connections[day.after[name]].departing if t in first]
+            ] = True
+            alighting[
+                [last[t] for t in day.connections[day.before[name]].arriving if t in last]
+            ] = True
         runs = replace(runs, boarding=boarding, alighting=alighting)
+    # A late train does not catch up with a part of itself that is dropped.
+    following[(following >= 0) & (runs.departure[following] < runs.arrival)] = -1
     order = np.lexsort((runs.arrival, runs.departure))
     moved = np.append(np.argsort(order), -1)
     return replace(runs, following=moved[following]).take(order)

@@ -20,6 +20,8 @@ def carried_on(program: WindowModel) -> list[int] | None:
 
     A train can always end in the yard, so this fails only if the past itself cannot have run.
     """
+    if (as_before := unchanged(program)) is not None:
+        return as_before
     window, chosen = program.window, []
     compositions = dict(window.instance.fixed)
     booked: Booked = defaultdict(lambda: defaultdict(int))
@@ -57,6 +59,25 @@ def carried_on(program: WindowModel) -> list[int] | None:
         compositions |= zip(transitions.link.departing, transition.departing, strict=True)
         _book(booked, {move: units[at] for move, units in transitions.moves.items()})
     return chosen
+
+
+def unchanged(program: WindowModel) -> list[int] | None:
+    """The ways of the last plan, if that can still be run."""
+    window, chosen = program.window, []
+    moves: Booked = defaultdict(lambda: defaultdict(int))
+    for transitions in (*program.settled, *program.open):
+        fits = np.ones(len(transitions.costs), bool)
+        for part, trip in enumerate(transitions.link.arriving + transitions.link.departing):
+            fits &= _gives(transitions, part, window.previous[trip])
+        if not fits.any():
+            return None
+        chosen.append(at := int(fits.argmax()))
+        _book(moves, {move: units[at] for move, units in transitions.moves.items()})
+    for yard, own in moves.items():
+        morning = (window.instance.morning or {}).get(yard, 0)
+        if morning + min(accumulate(own[move] for move in sorted(own))) < 0:
+            return None
+    return chosen[len(program.settled) :]
 
 
 def _gives(transitions: Transitions, part: int, composition: Composition) -> Flags:

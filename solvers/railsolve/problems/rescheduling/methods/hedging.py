@@ -23,12 +23,13 @@ def outlooks(window: Window, params: ReschedulingParameters) -> list[Outlook]:
         if (diverges := first_end + overrun - params.hedge_step) > window.end:
             break
         blockages = tuple(
-            replace(each, updates=(Update(window.now, each.until + overrun),))
+            replace(each, updates=(*each.updates, Update(each.until, each.until + overrun)))
             if each in lasting
             else each
             for each in disruption.blockages
         )
-        longer = replace(window, day=window.day.under(replace(disruption, blockages=blockages)))
+        day = window.day.under(replace(disruption, blockages=blockages))
+        longer = replace(window, day=day, previous={**day.plan, **window.previous})
         found.append(Outlook(longer, params.hedge_overrun**number, diverges))
     # The last outlook stands for all longer ones.
     ends = [replace(each, chance=each.chance * (1 - params.hedge_overrun)) for each in found[:-1]]

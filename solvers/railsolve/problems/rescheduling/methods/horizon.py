@@ -48,14 +48,17 @@ def roll(
     balance: bool = True,
 ) -> RolledDay:
     """Run the day. A step gets a window, from which no later update can be reached."""
-    rolled, now, news = RolledDay(dict(day.plan)), day.start, day.disruption.times
+    rolled, now, news = (
+        RolledDay(dict(day.known_at(day.start).plan)),
+        day.start,
+        day.disruption.times,
+    )
     known = day.known_at(now)
     while math.isfinite(now):
         started = time.monotonic()
         known = day.known_at(now) if now in news else known
-        window = Window(
-            known, now, now + params.horizon, dict(rolled.compositions), params, balance
-        )
+        previous = {**known.plan, **rolled.compositions}
+        window = Window(known, now, now + params.horizon, previous, params, balance)
         if window.open_trips:
             decision = step(window)
             chosen = {trip: decision.compositions[trip] for trip in window.open_trips}

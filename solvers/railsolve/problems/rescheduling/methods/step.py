@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from railsolve.columns import Floats
 from railsolve.highs import Answer
 from railsolve.numerics.reduced_costs import LEAN, ZERO, MatrixModel, ReducedCostSearch
 from railsolve.problems.circulation.instance import Composition
+from railsolve.problems.circulation.methods.solver import LARGE
 from railsolve.units import format_clock
 
 from ..model.matrix import WindowModel
@@ -24,8 +25,10 @@ from .fallback import carried_on
 FIRST_TRY, GROWTH = 4, 4
 """The columns of the first try for each one that the relaxation uses, and the factor on them."""
 TIE = 1e-3
-"""Among equally good plans, keep the planned compositions: the price of a trip with another one,
-as a share of the cheapest change."""
+"""The price that breaks ties, of a trip with another composition than planned, as a share of the
+cheapest change."""
+RUNNING_ON, MISSING = 20, 50
+"""As many trips count a train that passes the horizon so, and a unit that a station then lacks."""
 BRANCHING = {"mip_max_nodes": 500}
 """For each try of a step. A limit on nodes, not on time, keeps a day reproducible."""
 HEURISTICS = {"mip_max_nodes": 10, "mip_heuristic_run_rens": True, "mip_heuristic_run_rins": True}
@@ -85,16 +88,14 @@ class StepModel:
 
     def solve(self, extra: ExtraCosts | None = None, *, exact: bool = False) -> Decision:
         """`extra` is charged on top of the weights. `exact` drops the tie-break and node limit."""
-        priced = [_priced(program, extra) for program in self._programs]
-        costs = self._expected([above for above, _ in priced])
-        fixed = float(np.dot(self._chances, [floor for _, floor in priced]))
+        costs, fixed = self.priced(extra)
         tie = 0.0 if exact else TIE * _cheapest_change(self.window)
-        unplanned = self._expected([p.by_column(lambda w: w.unplanned) for p in self._programs])
+        astray = self._expected([_astray(program) for program in self._programs])
         # Where all costs are whole, a better plan is better by 1.
         whole = exact and bool((costs == costs.round()).all())
         tolerance = 0.99 if whole else max(tie, 1e-6)
         effort = {} if exact else HEURISTICS if len(self._programs) > 1 else BRANCHING
-        answer = self._searched(costs + tie * unplanned, tolerance, **effort)
+        answer = self.searched(costs + tie * astray, tolerance, **effort)
         first = self._programs[0]
         bound = None
         if exact and answer.bound is not None:
@@ -122,9 +123,26 @@ class StepModel:
             values[both] -= values[both].min(axis=0)
         return values
 
-    def _searched(self, costs: Floats, tolerance: float, **options: Any) -> Answer:
+    def least_cost(self) -> Answer:
+        """Its `bound` holds for every plan: the optimum, or for a large window the relaxation."""
+        costs, fixed = self.priced(None)
+        if len(costs) <= LARGE:
+            best = self.solve(exact=True)
+            return Answer("no_solution", bound=best.bound, cut_short=best.cut_short)
+        relaxed = self._model.solve_on(self.run, costs, np.ones(len(costs), bool), relax=True)
+        return replace(relaxed, bound=fixed + (relaxed.bound or 0))
+
+    def priced(self, extra: ExtraCosts | None) -> tuple[Floats, float]:
+        """The costs by column, and the cost that no choice changes."""
+        priced = [_priced(program, extra) for program in self._programs]
+        costs = self._expected([above for above, _ in priced])
+        return costs, float(np.dot(self._chances, [floor for _, floor in priced]))
+
+    def searched(self, costs: Floats, tolerance: float, **options: Any) -> Answer:
+        """The relaxation, and then branching on ever more of its cheapest columns."""
         model, run = self._model, self.window.time_for_step(self.run, 0.5)
-        solve_on = partial(model.solve_on, run, costs)
+        # The ties that are left go one way, whatever the seed.
+        solve_on = partial(model.solve_on, run, costs, random_seed=0)
         # The relaxation leaves cancellations out, unless their reduced costs call for them.
         likely = np.concatenate(
             [p.by_column(lambda transitions: transitions.cancels) == 0 for p in self._programs]
@@ -141,7 +159,12 @@ class StepModel:
             return relaxed
         least = relaxed.objective + np.where(model.binary, self._along_trains(reduced.clip(0)), 0)
         gap, count = self.window.settings.gap, FIRST_TRY * int((relaxed.values > ZERO).sum())
-        search = ReducedCostSearch(solve_on, least, gap, tolerance, bound=relaxed.objective)
+        # The cancellations that the relaxation needs would hide all the rest within the gap.
+        cancelled = math.floor(relaxed.values[~likely].sum() / len(self._programs) + ZERO)
+        settled = cancelled * self.window.settings.weights.cancelled_trip
+        search = ReducedCostSearch(
+            solve_on, least, gap, tolerance, settled, bound=relaxed.objective
+        )
         options = LEAN | {"mip_abs_gap": tolerance} | options
         while not search.exhausted:
             count = GROWTH * search.branch_on_cheapest(count, **options)
@@ -194,6 +217,21 @@ def _extra(transitions: Transitions, extra: ExtraCosts) -> Floats:
         by_composition = np.array([extra(trip, each) for each in transitions.domains[part]], float)
         total += by_composition[transitions.pattern.chosen[part]]
     return total
+
+
+def _astray(program: WindowModel) -> Floats:
+    """By column, how far it leaves the rest of the day from its plan: the measure for ties."""
+    plan = program.window.day.plan
+
+    def of(transitions: Transitions) -> Any:
+        if not transitions.link.runs_on:
+            return transitions.unplanned
+        other = [each != plan[transitions.link.arriving[0]] for each in transitions.domains[0]]
+        return RUNNING_ON * np.array(other)[transitions.pattern.chosen[0]]
+
+    astray = program.by_column(of)
+    astray[program.shortages] = MISSING * program.window.balance
+    return astray
 
 
 def _cheapest_change(window: Window) -> float:

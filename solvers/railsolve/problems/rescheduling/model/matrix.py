@@ -18,6 +18,9 @@ from railsolve.railway.trips import Connection
 from .transitions import TransitionCache, Transitions, YardMove
 from .window import Window
 
+Moves = dict[tuple[str, str], list[tuple[YardMove, int, Any]]]
+"""By yard: each move, its first column or −1 if it is settled, and its units."""
+
 
 class WindowModel:
     """min costs·v + past, with matrix·v = right and v ≥ 0. The first `choices` columns are Z."""
@@ -39,7 +42,9 @@ class WindowModel:
         self._right: list[float] = []
         self._further_costs: list[float] = []
         self.surpluses: list[int] = []
-        """The columns D⁺, each of which is followed by its D⁻."""
+        """The columns D⁺ and E, each of which is followed by its opposite."""
+        self.shortages: list[int] = []
+        """The columns D⁻."""
         self._composition_flow()
         self._coupled_length()
         self._inventories()
@@ -127,7 +132,7 @@ class WindowModel:
 
     def _inventories(self) -> None:
         instance = self.window.instance
-        moves: dict[tuple[str, str], list[tuple[YardMove, int, Any]]] = defaultdict(list)
+        moves: Moves = defaultdict(list)
         for transitions in self.settled:
             for move, units in transitions.moves.items():
                 moves[move[:2]].append((move, -1, int(units[0])))
@@ -137,18 +142,36 @@ class WindowModel:
         for yard in ((station, name) for station in instance.stations for name in instance.types):
             row = self._running_stock(yard, sorted(moves[yard], key=lambda each: each[0]))
             self._off_balance(yard, row)
+        for name, station in instance.stations.items():
+            if station.capacity is not None:
+                self._depot_capacity(name, station.capacity, moves)
+
+    def _depot_capacity(self, name: str, capacity: int, moves: Moves) -> None:
+        """Σ_m I[s,m] + spare − E = capacity, without the trains that run on."""
+        instance = self.window.instance
+        yards = [(name, kind) for kind in instance.types]
+        row = self._rows(1, capacity - sum((instance.morning or {}).get(y, 0) for y in yards))
+        for move, start, units in (each for yard in yards for each in moves[yard]):
+            if not move.runs_on:
+                self._book(row, start, units)
+        self.surpluses.append(self.choices + len(self._further_costs))
+        self._column(self.window.params.weights.stranded_unit, [row], [-1])
+        self._column(0, [row], [1])
+
+    def _book(self, row: int, start: int, units: Any) -> None:
+        if start < 0:
+            self._right[row] -= units
+        else:
+            (used,) = units.nonzero()
+            self._entries.append((np.full(len(used), row), start + used, units[used]))
 
     def _running_stock(self, yard: tuple[str, str], moves: list[tuple[YardMove, int, Any]]) -> int:
         """I' = I + ΣU − ΣC ≥ 0 after each run of couplings. Returns the row of the last stock."""
         row = self._rows(1, -(self.window.instance.morning or {}).get(yard, 0))
         undecided = False
         for position, (move, start, units) in enumerate(moves):
-            if start < 0:
-                self._right[row] -= units
-            else:
-                (used,) = units.nonzero()
-                self._entries.append((np.full(len(used), row), start + used, units[used]))
-                undecided = True
+            self._book(row, start, units)
+            undecided |= start >= 0
             more = position + 1 < len(moves) and moves[position + 1][0].leaving
             if move.leaving and not more and (undecided or self._right[row] > 0):
                 row = self._rows(1, 0)
@@ -161,6 +184,7 @@ class WindowModel:
         self._right[row] += (self.window.instance.evening or {}).get(yard, 0)
         self.surpluses.append(self.choices + len(self._further_costs))
         self._column(weights.evening_surplus, [row], [-1])
+        self.shortages.append(self.choices + len(self._further_costs))
         self._column(weights.evening_shortage, [row], [1])
 
     def _rows(self, count: int, right: float) -> int:

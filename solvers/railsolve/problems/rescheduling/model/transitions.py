@@ -39,6 +39,8 @@ class YardMove(NamedTuple):
     type: str
     time: float
     leaving: bool
+    runs_on: bool = False
+    """The units are only bound for the station, on a train that goes on beyond the window."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,16 +83,19 @@ class TransitionCache:
     """Serves the windows of one day under one set of weights."""
 
     def __init__(self) -> None:
-        self._domains: dict[int, Domain] = {}
+        self._domains: dict[object, Domain] = {}
         self._transitions: dict[object, Transitions] = {}
 
     def transitions(self, window: Window) -> list[Transitions]:
         """By connection of the window."""
         fixed, failed, found = window.instance.fixed, window.day.failures, []
-        costs = Costs(window.instance, window.params)
+        costs, trips = Costs(window.instance, window.params), window.instance.trips
+        retimed = window.day.held.keys() | (trips.keys() - window.day.planned.trips.keys())
         for link in window.instance.connections:
             failures = failures_at(link, failed) if failed else ()
-            key = link, tuple(map(fixed.get, link.arriving + link.departing)), failures
+            names = link.arriving + link.departing
+            changed = [trips[t] for t in names if t in retimed]
+            key = link, tuple(map(fixed.get, names)), failures, *changed
             if (transitions := self._transitions.get(key)) is None:
                 transitions = self._transitions[key] = self._made(window, costs, link, failures)
             found.append(transitions)
@@ -101,13 +106,10 @@ class TransitionCache:
         if name in instance.fixed:
             return (instance.fixed[name],)
         cars = min(params.max_cars, instance.trips[name].max_cars or params.max_cars)
-        if cars not in self._domains:
-            limits = fleet_limits(instance, params)
-            self._domains[cars] = (
-                (),
-                *compositions_within(instance, limits, cars, not instance.bare),
-            )
-        domain, planned = self._domains[cars], window.day.plan[name]
+        if (key := (cars, instance.types_for(instance.trips[name]))) not in self._domains:
+            limits = {n: most for n, most in fleet_limits(instance, params).items() if n in key[1]}
+            self._domains[key] = (), *compositions_within(instance, limits, cars, not instance.bare)
+        domain, planned = self._domains[key], window.day.plan[name]
         return domain if planned in domain else (*domain, planned)
 
     def _made(
@@ -129,7 +131,9 @@ class TransitionCache:
         for name, units in pattern.coupled.items():
             moves[YardMove(station, name, instance.coupling_time(link), True)] = -units
         for (name, repaired), units in pattern.uncoupled.items():
-            move = YardMove(station, name, max(instance.release_time(link), repaired), False)
+            move = YardMove(
+                station, name, max(instance.release_time(link), repaired), False, link.runs_on
+            )
             moves[move] = moves.get(move, 0) + units
         return Transitions(link, pattern, domains, total, unplanned, cancels, moves)
 

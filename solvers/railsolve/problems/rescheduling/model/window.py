@@ -55,8 +55,24 @@ class Window:
             for trip in link.departing
         }
         target = timetable.evening if len(trips) == len(timetable.trips) else self._target(kept)
+        in_use = {
+            timetable.station_of(link)
+            for link in timetable.connections
+            if link.departing and link.departing[0] not in kept and link.shunting
+            if not timetable.trips[link.departing[0]].repositioning
+        }
+        # Units may stand anywhere by day, as long as a later train can take them away.
+        stations = {
+            name: replace(each, capacity=None) if name in in_use else each
+            for name, each in timetable.stations.items()
+        }
         return replace(
-            timetable, trips=trips, connections=tuple(links), fixed=fixed, evening=target
+            timetable,
+            trips=trips,
+            stations=stations,
+            connections=tuple(links),
+            fixed=fixed,
+            evening=target,
         )
 
     @property
@@ -95,7 +111,7 @@ class Window:
     @cached_property
     def params(self) -> CirculationParameters:
         """The step's objective and rules, in the terms of `circulation`."""
-        return settled(self.instance, as_circulation(self.settings, self.balancing))
+        return settled(self.instance, as_circulation(self.day, self.settings, self.balancing))
 
     def time_for_step(self, run: Run, share: float) -> Run:
         """This share of the time left, or more for the day's last step, within `step_limit`."""
@@ -116,7 +132,8 @@ class Window:
 
     def _target(self, kept: Collection[str]) -> Stock:
         dropped = [t for t in self.day.dropped if leaves(self.day.planned, t) <= self.end]
-        return stock_after(self.day.planned, self.day.plan, [*kept, *dropped])
+        planned = [trip for trip in kept if trip in self.day.planned.trips]
+        return stock_after(self.day.planned, self.day.plan, [*planned, *dropped])
 
 
 def stock_after(

@@ -21,6 +21,8 @@ STYLES: dict[str, dict[str, Any]] = {
     "other units, as many cars": {"color": "#d69e2e", "width": 2},
     "longer": {"color": "#2b6cb0", "width": 2.5},
     "shorter": {"color": "#dd4b1a", "width": 2.5},
+    "held": {"color": "#7c3aed", "width": 2},
+    "empty run": {"color": "#0f766e", "width": 2, "dash": "dashdot"},
     "cancelled": {"color": "#111111", "width": 2.5, "dash": "dash"},
     "blocked": {"color": "#b91c1c", "width": 1.5, "dash": "dot"},
 }
@@ -61,7 +63,8 @@ def scenes(day: DisruptedDay) -> list[Scene]:
     for each in day.disruption.blockages:
         stations = day.lines[each.between].stations
         until = f"to {format_clock(each.until)}" if each.until < last else "on"
-        words = f"{stations[0]} – {stations[-1]} is closed from {format_clock(each.start)} {until}"
+        state = "has one track" if each.single_track else "is closed"
+        words = f"{stations[0]} – {stations[-1]} {state} from {format_clock(each.start)} {until}"
         found.append(Scene(words, stations, (each.start - 60, min(each.until, last) + 150)))
     for trip in (day.planned.trips[each.trip] for each in day.disruption.breakdowns):
         words = f"A unit fails on {trip}"
@@ -85,7 +88,7 @@ def _diagram(day: DisruptedDay, run: Compositions, scene: Scene | None) -> Any:
     from railsolve.diagrams import time_distance as draw
 
     legs = defaultdict(list)
-    for name, trip in day.planned.trips.items():
+    for name, trip in {**day.planned.trips, **day.timetable.trips}.items():
         if trip.repositioning and not (run.get(name) or day.plan[name]):
             continue
         units = ["+".join(each) or "none" for each in (run.get(name, ()), day.plan[name])]
@@ -126,6 +129,10 @@ def _style(day: DisruptedDay, run: Compositions, trip: Trip) -> str:
     if trip.id in day.dropped:
         return "blocked"
     now, planned = run[trip.id], day.plan[trip.id]
+    if now and (trip.repositioning and not planned):
+        return "empty run"
+    if now == planned and trip.id in day.held:
+        return "held"
     if now == planned or not now:
         return "as planned" if now == planned else "cancelled"
     cars = [sum(day.planned.types[name].cars for name in each) for each in (now, planned)]

@@ -14,26 +14,38 @@ from ..solution import RunDay
 
 def write(day: DisruptedDay, params: RollingParameters, run: RunDay, folder: Path) -> None:
     """Write the plan that was run, the blocked trips, and what each step changed."""
-    write_plan(day.timetable, as_circulation(params), run, folder)
-    dropped = [trip for name, trip in day.planned.trips.items() if name in day.dropped]
-    write_tables(folder, {"blocked": leg_rows(dropped), "steps": _revisions(day, run)})
+    write_plan(day.timetable, as_circulation(day, params), run, folder)
+    dropped = [
+        trip
+        for name, trip in day.planned.trips.items()
+        if name in day.dropped and (day.plan[name] or not trip.repositioning)
+    ]
+    held = [day.timetable.trips[name] for name in day.held]
+    late = [row | {"delay": round(day.held[row["trip"]], 2)} for row in leg_rows(held)]
+    write_tables(
+        folder, {"blocked": leg_rows(dropped), "held": late, "steps": _revisions(day, run)}
+    )
 
 
 def _revisions(day: DisruptedDay, run: RunDay) -> list[dict[str, str]]:
     """What each step changed in the plan before it: what a dispatcher would have to pass on."""
     rows, standing = [], dict(day.plan)
+    known = {
+        time: day.known_at(time).timetable.trips for time in {day.start, *day.disruption.times}
+    }
     for step in run.steps:
+        trips = known[max(time for time in known if time <= step.time)]
         rows += [
             {
                 "step": format_clock(step.time),
                 "trip": trip,
-                "from": day.planned.trips[trip].origin,
-                "departure": format_clock(day.planned.trips[trip].departure),
-                "was": "+".join(standing[trip]),
+                "from": trips[trip].origin,
+                "departure": format_clock(trips[trip].departure),
+                "was": "+".join(standing.get(trip, ())),
                 "composition": "+".join(composition),
             }
             for trip, composition in step.compositions.items()
-            if composition != standing[trip]
+            if composition != standing.get(trip, ())
         ]
         standing |= step.compositions
     return rows

@@ -63,7 +63,7 @@ def lower_bounds(
     running = np.array([trip not in day.dropped for trip in travel.runs.trip])
     control = control_from(day.start, travel, routes, simulate(travel, routes, capacity), running)
     bounds = Bounds(max(0.0, control.unlimited()))
-    cheapest = StepModel(window, run, cache).solve(exact=True)
+    cheapest = StepModel(window, run, cache).least_cost()
     bounds.cut_short, joint = cheapest.cut_short, 0.0
     if params.bounds != "ic" and weights.delay_minute:
         joint = _under_control(bounds, instance, params, plan, window, control, cache, run)

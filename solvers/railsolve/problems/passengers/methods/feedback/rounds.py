@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,16 +30,6 @@ def cancelled_in(window: Window, plan: Compositions) -> set[str]:
     """The window's open trips that get no units in the plan, empty runs aside."""
     trips = window.instance.trips
     return {name for name in window.open_trips if not (plan[name] or trips[name].repositioning)}
-
-
-def best_for_system(window: Window, run: Run, cache: TransitionCache) -> Decision:
-    """Where a cancellation is needed, its cost would hide all the rest within the gap."""
-    decision = StepModel(window, run, cache).solve()
-    if decision.cut_short or not cancelled_in(window, decision.compositions):
-        return decision
-    finer = window.settings.model_copy(update={"gap": window.settings.gap / 1000})
-    again = StepModel(replace(window, settings=finer), run, cache).solve()
-    return replace(decision, cut_short=True) if again.cut_short else again
 
 
 @dataclass
@@ -79,7 +69,7 @@ class Feedback:
 
     def __call__(self, window: Window) -> Decision:
         run = window.time_for_step(self.run, 0.4)
-        first = best_for_system(window, self.run, self._cache)
+        first = StepModel(window, self.run, self._cache).solve()
         self.steps.append(tried := StepRounds(window))
         cut_short = first.cut_short
         try:

@@ -1,6 +1,6 @@
 """The checker: follow the steps, move each unit through the day that was run, and price it."""
 
-import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,19 +8,21 @@ from railsolve import Verdict
 from railsolve.problems.circulation.check.replay import Replay, replayed
 from railsolve.problems.circulation.check.rules import broken_rules
 from railsolve.problems.circulation.check.verdict import scored
-from railsolve.problems.circulation.instance import Composition, Instance
 from railsolve.problems.circulation.parameters import settled
-from railsolve.problems.circulation.solution import Plan
+from railsolve.problems.circulation.solution import Duty, Plan
 from railsolve.units import format_clock
 
-from .instance import DisruptedDay
-from .parameters import RollingParameters, as_circulation
-from .solution import RunDay, Solution
+from ..instance import DisruptedDay, leaves
+from ..parameters import RollingParameters, as_circulation
+from ..solution import RunDay, Solution
+from .closures import broken_closures
+from .steps import broken_steps
 
 FROM_CIRCULATION = (
     "off_balances",
     "family_off_balances",
     "cancelled_trips",
+    "stranded_units",
     "shunting_changes",
     "new_shunting",
     "swapped_shunting",
@@ -48,6 +50,11 @@ def check(
         offline, _ = checked(day, params, RunDay(duties=plan.duties, turns=plan.turns))
         if (best := offline.objective) is None:
             return Verdict(violations=[f"the offline plan: {each}" for each in offline.violations])
+        # It is solved to within the gap only, so the day itself can be a little better.
+        if verdict.objective < best - params.gap * abs(best) - 1e-6:
+            cost = f"costs {best:g}, more than the {verdict.objective:g} of the day that was run"
+            return Verdict(violations=[f"the offline plan is not the best: it {cost}"])
+        best = min(best, verdict.objective)
     regret = None if best is None else verdict.objective - best
     return replace(
         verdict, metrics={**verdict.metrics, "offline_objective": best, "regret": regret}
@@ -57,13 +64,15 @@ def check(
 def checked(day: DisruptedDay, params: RollingParameters, run: RunDay) -> tuple[Verdict, Replay]:
     """The verdict, and the trains that the duties make up."""
     timetable, start = day.timetable, day.start
-    gone = {t: day.plan[t] for t in timetable.trips if _leaves(timetable, t) < start}
+    gone = {t: day.plan[t] for t in timetable.trips if leaves(timetable, t) < start}
     timetable = replace(timetable, fixed=gone)
-    rules, replay = settled(timetable, as_circulation(params)), replayed(timetable, run)
+    rules, replay = settled(timetable, as_circulation(day, params)), replayed(timetable, run)
     violations = replay.violations or [
         *broken_rules(timetable, rules, run, replay),
         *_broken_units(day, run, replay),
-        *_steps(day, run, replay),
+        *_pasts(day, run),
+        *broken_closures(day, replay),
+        *broken_steps(day, params, run, replay),
     ]
     if violations:
         return Verdict(violations=violations), replay
@@ -71,14 +80,11 @@ def checked(day: DisruptedDay, params: RollingParameters, run: RunDay) -> tuple[
     metrics = {name: found.metrics[name] for name in FROM_CIRCULATION} | {
         "changed_trips": sum(replay.composition(t) != day.plan[t] for t in timetable.trips),
         "blocked_trips": sum(not day.planned.trips[t].repositioning for t in day.dropped),
+        "held_trips": sum(not day.planned.trips[t].repositioning for t in day.held),
         "steps": len(run.steps),
+        "offline_plan": int(not run.steps),
     }
     return Verdict(found.objective, metrics), replay
-
-
-def _leaves(timetable: Instance, trip: str) -> float:
-    portions = timetable.connections[timetable.before[trip]].departing
-    return min(timetable.trips[each].departure for each in portions)
 
 
 def _broken_units(day: DisruptedDay, plan: Plan, replay: Replay) -> Iterator[str]:
@@ -89,33 +95,25 @@ def _broken_units(day: DisruptedDay, plan: Plan, replay: Replay) -> Iterator[str
             unit = train[: each.position][-1]
             onward = timetable.connections[timetable.after[each.trip]].departing
             for trip in duties[unit][duties[unit].index(each.trip) + 1 :][:1]:
-                if trip in onward or _leaves(timetable, trip) < each.until:
+                if trip in onward or leaves(timetable, trip) < each.until:
                     yield f"unit {unit} breaks down on trip {each.trip}, and cannot run {trip}"
 
 
-def _steps(day: DisruptedDay, run: RunDay, replay: Replay) -> Iterator[str]:
-    """Each trip ran as the last step before it said, and no step knew more than it could."""
-    if not run.steps:
-        return
-    decided: dict[str, Composition] = {}
-    last = -math.inf
-    timetables = {time: day.known_at(time).timetable for time in {day.start, *day.disruption.times}}
-    for step in run.steps:
-        if not (step.time > last and step.time >= day.start):
-            yield "the steps should be in order of time, and none before the first news"
-            return
-        last, clock = step.time, format_clock(step.time)
-        known = timetables[max(time for time in timetables if time <= step.time)]
-        for trip in step.compositions:
-            if trip not in known.trips:
-                yield f"the step at {clock} plans trip {trip}, which is not then expected to run"
-            elif _leaves(known, trip) < step.time:
-                yield f"the step at {clock} plans trip {trip}, which has left"
-        decided |= step.compositions
-    for name, each in day.timetable.trips.items():
-        if _leaves(day.timetable, name) < day.start:
-            continue
-        if name not in decided:
-            yield f"trip {each} leaves without a step having planned it"
-        elif decided[name] != replay.composition(name):
-            yield f"trip {each} does not run as its last step decided"
+def _pasts(day: DisruptedDay, plan: Plan) -> Iterator[str]:
+    """Until the first news, every unit does what the plan in force says."""
+    assert day.planned.existing is not None
+
+    def past(duty: Duty) -> object:
+        tasks = (task for task in duty.tasks if task.trip in day.planned.trips)
+        return duty.type, duty.start, *(t for t in tasks if leaves(day.planned, t.trip) < day.start)
+
+    run = {duty.unit: past(duty) for duty in plan.duties}
+    planned = {duty.unit: past(duty) for duty in day.planned.existing.duties}
+    # Where the units have other names, any of them may stand for a planned one.
+    renamed = Counter(run[unit] for unit in run.keys() - planned.keys())
+    for unit, own in planned.items():
+        if unit not in run and renamed[own]:
+            renamed[own] -= 1
+        elif run.get(unit) != own:
+            clock = format_clock(day.start)
+            yield f"unit {unit} does not keep its planned duty until the first news, {clock}"

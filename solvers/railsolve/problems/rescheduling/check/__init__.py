@@ -1,0 +1,1 @@
+"""The checker of a day that was run."""
