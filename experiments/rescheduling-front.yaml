@@ -1,7 +1,9 @@
 question: Over horizon, balancing and weights, how do shunting changes trade against off-balances?
-expected_time: 2min
+expected_time: 8min
 problem: rescheduling
 instances: [noord-oost]
+grid:
+  instance.incident: {from: 1, to: 6}
 search:
   trials: 40
   repeatable: true
@@ -17,4 +19,4 @@ search:
   minimize: [shunting_changes, off_balances]
 columns: [new_shunting, cancelled_trips]
 limits: {time: 5min}
-quick: {search.trials: 4}
+quick: {search.trials: 4, instance.incident: 2}

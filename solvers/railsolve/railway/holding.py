@@ -64,6 +64,7 @@ class Holding:
         self._slots: list[dict[str, Crossing]] = [{} for _ in closures]
         """On each line with one open track, the times of day that trips have been promised."""
         self._gone: set[str] = set()
+        self._caught = set(rules.onward.values())
         watched = {*rules.onward, *(trip for _, line in closures for trip in line.trips)}
         self._queue = sorted((self._due(trip), trip) for trip in watched)
         for trip, minutes in rules.delays.items():
@@ -90,7 +91,10 @@ class Holding:
         waits = {each: self._wait(each, waited, now) for each in self._ahead(trip)}
         may_wait = not (self.trips[trip].repositioning or self.before[trip].departing[1:])
         longest = self.rules.max_wait * may_wait + self.rules.delays.get(trip, 0)
-        if any(wait and waited + wait > longest for wait in waits.values()):
+        if trip in self._caught and waits[trip] and waited < longest - 1e-6:
+            # It cannot turn here, so it hopes for better news for as long as it may.
+            waits = {trip: min(waits[trip], longest - waited)}
+        elif any(wait and waited + wait > longest + 1e-6 for wait in waits.values()):
             self.dropped.update(waits)
             for each in waits:
                 for slots in self._slots:

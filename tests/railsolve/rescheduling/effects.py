@@ -25,6 +25,11 @@ def stranded():
     return laid(cramped())
 
 
+@cache
+def doubtful():
+    return random_day(4, breakdowns=0)
+
+
 HEDGED = {"method": "hedged"}
 WEIGHTS = {
     "stranded_unit": Effect(stranded, 0),
@@ -49,7 +54,7 @@ EFFECTS = {f"weights.{name}": effect for name, effect in WEIGHTS.items()} | {
     "gap": Effect(unlucky, 1, {"method": "offline"}),
     "step_limit": Effect(noon, 0),
     "measure_regret": Effect(noon, True),
-    "hedge_step": Effect(unlucky, "3h", HEDGED),
-    "hedge_ends": Effect(unlucky, 1, HEDGED),
-    "hedge_overrun": Effect(unlucky, 0.001, HEDGED),
+    "hedge_step": Effect(doubtful, "3h", HEDGED),
+    "hedge_ends": Effect(doubtful, 1, HEDGED),
+    "hedge_overrun": Effect(doubtful, 0.001, HEDGED),
 }
