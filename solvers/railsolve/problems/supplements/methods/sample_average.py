@@ -110,7 +110,7 @@ class SampleAverage:
         rows = stage.solver.add_rows(unit[:-1][:, np.argsort(stage.columns)], 0.0, 0.0)
         deviations = sparse.eye_array(rows[-1] + 1, format="csc")[:, rows]
         stage.solver.add_columns(sparse.hstack([deviations, -deviations]), 1.0, 0.0, np.inf)
-        return stage, rows
+        return stage, rows.astype(np.int64)
 
     def offer(self, point: Floats, mean_delay: float | None = None) -> float:
         """Keep an allowed point if it is the best so far, and return its objective."""
