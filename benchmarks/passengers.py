@@ -11,15 +11,17 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from measure import Headline, measured, table
+from measure import ROOT, Headline, measured, table
 
 import railsolve
 from railbench.bundled import locate
-from railsolve.problems.passengers.check.replay import replayed
+from railsolve.errors import collect_notices
+from railsolve.problems.passengers.check.replay import _replayed
 from railsolve.problems.passengers.model.routing import routes_of
 from railsolve.problems.passengers.model.simulation import simulate, warm_up
 from railsolve.problems.passengers.problem import PROBLEM
 
+BART = ROOT.parent / "shared" / "data" / "bart-2018"
 VARIANTS = {"intercity": ("D2T1O1R2P1", "D2T2O1R1P1"), "intercity-small": ("D1",)}
 """Gd–Ut displaces the most passengers, and the early blockage leaves the most to reschedule."""
 
@@ -46,7 +48,9 @@ def simulation(name: str, variant: str, scale: int, plain: bool) -> tuple[float,
     by_run = instance.seats_by_run(plan)
     warm_up()
     if plain:
-        return *_fastest(lambda: sum(replayed(travel, by_trip).delay), 5), len(travel.groups)
+        places = frozenset(by_trip.items())
+        afresh = _replayed.__wrapped__
+        return *_fastest(lambda: sum(afresh(travel, places).delay), 5), len(travel.groups)
     timed = _fastest(lambda: simulate(travel, routes_of(travel), by_run).delay_minutes, 20)
     return *timed, len(travel.groups)
 
@@ -60,10 +64,40 @@ def feedback(name: str, variant: str) -> tuple[float, Any]:
     return sum(result.seconds.values()), result.metrics["rounds"]
 
 
+def bart() -> tuple[float, float, Any]:
+    """Processor seconds to read and plan the day, and for the rounds with bound and check."""
+    files = {"demand": "Ridership_201810.xlsx", "station_codes": "station_codes.csv"}
+    options = {name: BART / file for name, file in (files | {"fleet": "units.csv"}).items()}
+    closure = {"closed": ["MCAR", "19TH"], "closed_from": "16:00", "closed_until": "17:30"}
+    with collect_notices(), contextlib.redirect_stdout(io.StringIO()):
+        given = PROBLEM.options(modes="metro", date="2018-10-10", **options, **closure)
+        instance = PROBLEM.load(BART / "bart.gtfs.zip", given)
+        planned = time.process_time()
+        result = railsolve.solve(PROBLEM, instance)
+    assert result.verified, result.message
+    return planned, time.process_time() - planned, result.metrics["rounds"]
+
+
+def on_bart() -> Headline:
+    run = measured(bart)
+    planning, seconds, rounds = run.value
+    return Headline(
+        f"passengers: {rounds} rounds on BART's 425,000 journeys, with bound and check",
+        f"{seconds:.0f} s of processor time; {planning:.0f} s to read and plan",
+        "",
+        None,
+        "30 rounds in 60 s",
+        rounds == 30 and seconds <= 60,
+        run.megabytes,
+    )
+
+
 def headline(name: str = "intercity") -> Iterator[Headline]:
     variant = VARIANTS[name][0]
     # Compiles every kernel into the cache.
     measured(feedback, "intercity-small", "D1")
+    if name == "intercity" and BART.exists():
+        yield on_bart()
     ours, plain, tenfold = (
         measured(simulation, name, variant, *case) for case in ((1, False), (1, True), (10, False))
     )

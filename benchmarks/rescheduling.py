@@ -9,20 +9,24 @@ The baseline is the pruned Composition Model of `circulation`, handed to HiGHS i
 import argparse
 import contextlib
 import io
+import tempfile
 import time
 from pathlib import Path
 
-from measure import Headline, measured, table
+from measure import ROOT, Headline, measured, table
 
 import railsolve
+from railsolve.errors import collect_notices
 from railsolve.problems.circulation.methods.solver import CirculationModel
 from railsolve.problems.rescheduling.methods.horizon import roll
 from railsolve.problems.rescheduling.methods.step import StepModel
 from railsolve.problems.rescheduling.model.transitions import TransitionCache
 from railsolve.problems.rescheduling.problem import PROBLEM
+from railsolve.problems.rescheduling.solution import Solution
 from railsolve.run import Run
 
-INSTANCES = Path(__file__).parent.parent / "instances"
+INSTANCES = ROOT / "instances"
+LIRR, DAY = ROOT.parent / "shared" / "data" / "gtfs" / "lirr-2025", {"date": "2025-06-06"}
 
 
 def load(name, **options):
@@ -36,6 +40,35 @@ def ours(name, updates=1, scale=1, limit=60):
         result = railsolve.solve(PROBLEM, day, PROBLEM.parameters(), time_limit=limit)
     assert result.verified, result.message
     return time.perf_counter() - started, result.metrics["step_seconds_max"], result.cut_short
+
+
+def feed_day(number):
+    """Processor seconds from the feed to the checked day; the plan is made apart, as in a sweep."""
+    with tempfile.TemporaryDirectory() as folder, collect_notices():
+        calm, params = PROBLEM.load(LIRR, PROBLEM.options(**DAY, incident=0)), PROBLEM.parameters()
+        PROBLEM.write(calm, params, Solution(duties=calm.planned.existing.duties), Path(folder))
+        seconds = []
+        for incident in range(1, number + 1):
+            started, plan = time.process_time(), Path(folder, "duties.csv")
+            day = PROBLEM.load(LIRR, PROBLEM.options(**DAY, incident=incident, plan=plan))
+            with contextlib.redirect_stdout(io.StringIO()):
+                assert railsolve.solve(PROBLEM, day, params).verified
+            seconds.append(time.process_time() - started)
+    return seconds
+
+
+def on_a_feed(number=10):
+    days = measured(feed_day, number)
+    mean, slowest = sum(days.value) / number, max(days.value)
+    return Headline(
+        f"rescheduling: a Long Island day, read and checked, over {number} sampled incidents",
+        f"{mean:.1f} s of processor time; the slowest {slowest:.1f} s",
+        "",
+        None,
+        "5 s and 1 GB",
+        slowest <= 5 and days.megabytes <= 1000,
+        days.megabytes,
+    )
 
 
 def all_sequences(name, count):
@@ -66,6 +99,8 @@ def from_cold(name, cap):
 
 
 def headline(name="noord-oost", sequences=13, scale=10, cap=90):
+    if LIRR.exists():
+        yield on_a_feed()
     every = measured(all_sequences, name, sequences)
     slowest = max(step for _, step, _ in every.value)
     yield Headline(

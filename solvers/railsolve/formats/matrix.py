@@ -11,6 +11,7 @@ from railsolve.errors import InputError, notice, suggest
 from railsolve.formats.table import Table, TableOptions, cells
 from railsolve.formats.table.header import folded, place
 from railsolve.formats.table.sheets import Cells, Sheet, read_sheets
+from railsolve.railway.names import plain
 
 _TOTAL = re.compile(r"(grand)?totals?|sum|summe|gesamt|exits|entries|all|totaal")
 _SIDES = {
@@ -88,9 +89,9 @@ def _matrix(sheet: Sheet) -> _Found | None:
     """The first row whose labels come again down a column to their left."""
     for header, (_, row) in enumerate(sheet.top[:10]):
         for labels in range(min(3, len(row))):
-            across = set(_stations(row, labels + 1).values())
+            across = set(map(plain, _stations(row, labels + 1).values()))
             below = [own[labels] for _, own in sheet.top[header + 1 :] if labels < len(own)]
-            down = set(_stations(below, 0).values())
+            down = set(map(plain, _stations(below, 0).values()))
             if len(across & down) >= max(2, min(len(across), len(down)) / 2):
                 return _Found(sheet, header, labels)
     return None

@@ -16,7 +16,7 @@ WAIT = 60.0
 """Minutes beyond the shortest turn that a train waits at the platform, rather than in the yard."""
 SHORT_TURN = 4.0
 """Minutes that a train needs to turn back in front of a closed line."""
-PRINCIPAL, SPACING_KM = 0.85, 15.0
+PRINCIPAL, SPACING_KM = 0.75, 15.0
 """A station where this share of all trains call is taken to have a crossover, if expresses stop
 there or no other is this near."""
 Train = TypeVar("Train", int, str)

@@ -17,6 +17,7 @@ from ..parameters import CirculationParameters
 REACH_KM = 50.0
 """A terminal that is further from every depot keeps its trains itself."""
 BACK_KM = 100.0
+"""The longest trip whose train may go back empty."""
 OVERNIGHT, BUSY = 2, 0.05
 """A depot holds so many trains overnight, or this share of all trains ends there."""
 
@@ -69,8 +70,8 @@ def with_depots(instance: Instance, stated: Collection[str]) -> Instance:
     instance = replace(instance, connections=with_yard_ends(trips, links))
     if assumed := sorted(depots - set(stated), key=lambda name: (-held[name], name)):
         notice(
-            f"{len(assumed)} depots are assumed ({listed(assumed, 5)}), each with some room; "
-            f"{len(ways)} other terminals are served by empty runs; "
+            f"{len(assumed)} depots are assumed ({listed(assumed, 5)}), and empty runs to "
+            f"them from {len(ways)} other terminals; "
             "a column capacity in instance.shunting=FILE states your own"
         )
     return replace(instance, stations=stations)

@@ -12,7 +12,7 @@ from railsolve.railway.track import Line, Track, pair
 from railsolve.railway.trips import Trip, with_yard_ends
 from railsolve.units import format_clock
 
-RELATIONS, EVERY, FURTHEST_KM = 4, 60, 150
+RELATIONS, EVERY, FURTHEST_KM = 4, 60, 400
 """Between how many pairs of depots, how many minutes apart, and over what distance at most."""
 
 
