@@ -92,3 +92,23 @@ def test_a_plan_is_a_timetable_too(tmp_path):
     solved("supplements", feed(tmp_path / "feed", WINGS), plan := tmp_path / "plan", **QUICK)
     network, _ = loaded("delays", plan)
     assert set(load_timetable(plan).calls.arrival) >= set(np.round(network.events.time[1::2], 6))
+
+
+@pytest.mark.parametrize("problem", ["circulation", "rotation"])
+def test_portions_stay_coupled_when_a_plan_of_vehicles_gets_new_times(tmp_path, units, problem):
+    plan, path = tmp_path / "plan", feed(tmp_path / "feed", WINGS)
+    solved(problem, path, plan, {"fleet": units} if problem == "circulation" else {})
+    network = loaded("supplements", plan)[0].network
+    assert {"split", "join", "turn"} <= set(network.links.kind)
+    assert (network.events.station == "Alder").sum() == 2
+    assert "trips and turns only" in loaded("delays", plan)[1]
+
+
+def test_a_day_with_a_station_cut_off_gets_new_times(tmp_path, units):
+    solved("circulation", feed(tmp_path / "feed", SHUTTLE), tmp_path / "plan", {"fleet": units})
+    closure = {"closed": ["B", "C"], "closed_from": "7:00", "closed_until": "12:00"}
+    solved("rescheduling", tmp_path / "plan", tmp_path / "run", closure)
+    assert set(loaded("supplements", tmp_path / "run")[0].network.events.station) == {
+        "Alder",
+        "Birch",
+    }

@@ -64,6 +64,8 @@ class _About(Settings):
     cap: Duration | None = None
     rho: Annotated[float, Field(ge=0, le=1)] | tuple[tuple[float, ...], ...] | str = 0.0
     """As text, the name of a file in the folder."""
+    by_trip: bool = False
+    """A plan of vehicles, whose events leave out the stops and the track of its timetable."""
 
 
 def holds_buffers(path: Path) -> bool:
@@ -75,6 +77,11 @@ def states_law(folder: Path) -> bool:
     """Whether the folder names the distribution of its disturbances, as version 1 does not."""
     about = folder / VERSION
     return about.exists() and "distribution" in read_yaml(about).parsed(_About).model_fields_set
+
+
+def is_by_trip(folder: Path) -> bool:
+    """Whether the folder's events are only the ends of the trips of the timetable that it keeps."""
+    return (folder / VERSION).exists() and read_yaml(folder / VERSION).parsed(_About).by_trip
 
 
 def write_buffers(folder: Path, network: EventNetwork, runs: list[Run] | None = None) -> None:
@@ -112,7 +119,7 @@ def write_buffers(folder: Path, network: EventNetwork, runs: list[Run] | None = 
     law = network.law
     if isinstance(law.rho, Path):
         law = law._replace(rho=shutil.copyfile(law.rho, folder / f"rho{law.rho.suffix}").name)
-    about = {"version": 2, **law._asdict()}
+    about = {"version": 2, **law._asdict()} | ({} if runs is None else {"by_trip": True})
     (folder / VERSION).write_text(
         "".join(f"{k}: {json.dumps(v)}\n" for k, v in about.items()), encoding="utf-8"
     )

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -25,9 +25,11 @@ from railsolve.railway.timetable import (
 )
 
 from .gtfs import writer
+from .options import TimetableOptions
 from .track import with_track, write_track
 
 FOLDER, ABOUT, FEED, PLANNED_FEED = "source", "source.yaml", "feed.zip", "gtfs.zip"
+Options = TypeVar("Options", bound=TimetableOptions)
 _TABLES: dict[str, Any] = {
     "stations": Stations,
     "trains": Trains,
@@ -53,6 +55,16 @@ class _About(Settings):
 def holds_source(folder: Path) -> bool:
     """Whether this is a plan folder that keeps its timetable."""
     return (folder / FOLDER / ABOUT).is_file()
+
+
+def as_planned(folder: Path, options: Options) -> tuple[Path, Options] | None:
+    """The feed that a plan was written as, with the options that read all of it on its track."""
+    if not (folder / PLANNED_FEED).is_file():
+        return None
+    about = read_yaml(folder / FOLDER / ABOUT).parsed(_About)
+    dates = {"date": None, "week": None, "week" if about.days > 1 else "date": about.date}
+    whole = {"modes": ("all",), "copies": "keep", "track": options.track or folder / FOLDER}
+    return folder / PLANNED_FEED, options.model_copy(update=dates | whole)
 
 
 def write_source(

@@ -8,7 +8,7 @@ from railsolve import InputError, notice
 from railsolve.errors import naming
 from railsolve.formats.networks import is_network, load_network
 from railsolve.formats.plans.event_tables import with_disturbances
-from railsolve.formats.plans.events import holds_buffers, read_buffers
+from railsolve.formats.plans.events import holds_buffers, is_by_trip, read_buffers
 from railsolve.formats.timetables import load_trains
 from railsolve.formats.timetables.track import with_track
 from railsolve.formats.yaml_file import is_yaml, read_yaml, top_level
@@ -47,6 +47,11 @@ def _read(path: Path, options: Options) -> EventNetwork:
     max_wait = np.inf if options.max_wait is None else options.max_wait
     if holds_buffers(path):
         options.unused_rules(path)
+        if is_by_trip(path):
+            notice(
+                f"{path}: delays pass along this plan's trips and turns only; for stops, headways "
+                "and transfers, give its gtfs.zip or the timetable"
+            )
         return read_buffers(path, options)
     if is_yaml(path):
         document = read_yaml(path)

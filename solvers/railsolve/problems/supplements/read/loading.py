@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from railsolve.errors import naming
+from railsolve.errors import naming, notice
 from railsolve.formats.plans.event_tables import with_disturbances
-from railsolve.formats.plans.events import holds_buffers, read_buffers, states_law
+from railsolve.formats.plans.events import holds_buffers, is_by_trip, read_buffers, states_law
 from railsolve.formats.table.reader import find_table
 from railsolve.formats.timetables import is_gtfs, is_timetable, load_trains
+from railsolve.formats.timetables.source import as_planned
 from railsolve.formats.yaml_file import is_yaml, read_yaml, top_level
 from railsolve.railway.events import EventNetwork, Law
 from railsolve.railway.published import timetable_network
@@ -49,6 +50,14 @@ def _read(path: Path, options: Options) -> Instance:
         options.unused_rules(path)
         document = read_yaml(path)
         return instance_of(document.parsed(InstanceFile), document.where)
+    if is_by_trip(path):
+        if not (planned := as_planned(path, options)):
+            notice(f"{path}: a plan of vehicles has no stops and no headways; the timetable has")
+        else:
+            notice(
+                f"{path}: read as {planned[0].name}, which has the plan's stops, track and blocks"
+            )
+            path, options = planned
     if holds_buffers(path):
         options.unused_rules(path)
         return _replanning(read_buffers(path, options), options)
