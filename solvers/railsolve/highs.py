@@ -137,7 +137,7 @@ class HighsModel:
         start: tuple[ArrayLike, ArrayLike] | None = None,
         relax: bool = False,
         trace: bool = False,
-        on_plan: Callable[[Answer], None] | None = None,
+        on_plan: Callable[[Answer], object] | None = None,
     ) -> Answer:
         """Solve within `time_limit` and the time that the run has left.
 

@@ -24,15 +24,24 @@ class Run:
         default=None, init=False, repr=False
     )
 
-    def part(self, seconds: float, *, traced: bool = False) -> "Run":
+    def part(
+        self, seconds: float, *, traced: bool = False, as_whole: Callable[[Any], Any] | None = None
+    ) -> "Run":
         """A run for one step, which ends after `seconds` or with this run.
 
-        What it records and offers counts for this run only if it is `traced`.
+        What it records and offers counts for this run only if it is `traced`. `as_whole` makes a
+        whole solution, or None, of what it offers; that counts in any case, but its objective and
+        bound only if it is `traced`.
         """
-        part = copy.copy(self)
+        part, passed_to = copy.copy(self), self._on_offer
         part.time_limit = min(self.time_limit, self.elapsed + seconds)
         part.trace, part._whole = self.trace if traced else [], self._whole or self
-        part._on_offer = self._on_offer if traced else None
+
+        def on_offer(offered: Any, objective: float | None, bound: float | None) -> None:
+            if passed_to and (whole := as_whole(offered) if as_whole else offered) is not None:
+                passed_to(whole, objective if traced else None, bound if traced else None)
+
+        part._on_offer = on_offer if passed_to and (traced or as_whole) else None
         return part
 
     @property

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from statistics import fmean
 
 import numpy as np
@@ -14,7 +15,7 @@ from railsolve.problems.timetabling.parameters import TimetablingParameters
 from ..instance import TOO_LATE, Day, Instance, needs_timetable
 from ..model.graph import NEVER, DelayGraph, Dispatch, Schedule, delay_graph
 from ..parameters import DelayManagementParameters as Params
-from ..read.scenarios import scenarios
+from ..read.scenarios import Scenario, scenarios
 from ..solution import Disposition
 from .big_m import solve_whole
 from .optimal import optimise
@@ -36,7 +37,8 @@ def fixed_order(instance: Instance, params: Params, run: Run) -> Result:
     """The best waits while trains keep their planned order."""
 
     def dispatch(day: Day, graph: DelayGraph, run: Run) -> Dispatch:
-        return optimise(graph.with_order_fixed(), best_policy(graph, params), params.gap, run)
+        start = best_policy(graph, params)
+        return optimise(graph.with_order_fixed(), start, params.gap, run, bounded=False)
 
     outcome = _dispatched(dispatch, instance, params, run, searches=True)
     if outcome.status != "optimal":
@@ -101,13 +103,20 @@ def _dispatched(
     with run.building():
         day = instance.day_of(timetable)
     done: list[Dispatch] = []
-    sources = []
-    for scenario in scenarios(day, params, run.seed, instance.options):
+    sources = [scenario.listed() for scenario in scenarios(day, params, run.seed, instance.options)]
+    so_far = _SoFar(day, Disposition(delays=[], source_delays=sources, timetable=timetable), run)
+
+    def graph_of(number: int) -> DelayGraph:
         with run.building():
-            graph = delay_graph(day, params, scenario)
-        sources.append(scenario.listed())
-        seconds = run.remaining / (params.scenarios - len(done))
-        done.append(dispatch(day, graph, run.part(seconds, traced=params.scenarios == 1)))
+            return delay_graph(day, params, Scenario.of(sources[number], len(day.events)))
+
+    count = len(sources)
+    if searches and (math.isfinite(run.time_limit) or count == 1):
+        so_far.begin([waiting(graph_of(number), 0) for number in range(count)])
+    for number in range(count):
+        graph, whole = graph_of(number), partial(so_far.improved, number)
+        part = run.part(run.remaining / (count - number), traced=count == 1, as_whole=whole)
+        done.append(dispatch(day, graph, part))
     plans = [one.plan for one in done if one.plan is not None]
     bound = fmean(-math.inf if one.bound is None else one.bound for one in done)
     proved = all(one.proved for one in done)
@@ -117,17 +126,42 @@ def _dispatched(
     if max(plan.delays.max() for plan in plans) > day.longest_delay:
         return Outcome(None, "no_solution", cut_short=hurried, message=f"a train's {TOO_LATE}")
     return Outcome(
-        Disposition(
-            delays=[plan.delays.tolist() for plan in plans],
-            source_delays=sources,
-            timetable=timetable,
-        ),
+        so_far.disposition(plans),
         "optimal" if proved else "feasible",
         fmean(plan.cost for plan in plans),
         bound,
         hurried,
         {"decisions": fmean(one.decisions for one in done)} if searches else {},
     )
+
+
+class _SoFar:
+    """The best schedule of each scenario, from not waiting on, for the case of a kill."""
+
+    def __init__(self, day: Day, frame: Disposition, run: Run) -> None:
+        self.day, self.frame, self.run = day, frame, run
+        self.plans: list[Schedule] = []
+        self.offered = 0.0
+
+    def disposition(self, plans: list[Schedule]) -> Disposition:
+        return self.frame.model_copy(update={"delays": [plan.delays.tolist() for plan in plans]})
+
+    def begin(self, plans: list[Schedule]) -> None:
+        if max(plan.delays.max() for plan in plans) <= self.day.longest_delay:
+            self.plans = plans
+            self.run.offer(self.disposition(plans))
+
+    def improved(self, number: int, plan: Schedule) -> Disposition | None:
+        """The whole solution with this schedule. For several scenarios, one every two seconds."""
+        if not self.plans or plan.delays.max() > self.day.longest_delay:
+            return None
+        if plan.cost > self.plans[number].cost:
+            return None
+        self.plans[number] = plan
+        if len(self.plans) > 1 and self.run.elapsed < self.offered + 2:
+            return None
+        self.offered = self.run.elapsed
+        return self.disposition(self.plans)
 
 
 def waiting(graph: DelayGraph, seconds: int) -> Schedule:

@@ -30,9 +30,14 @@ class _Finished(Exception):
     """The gap is closed, the time is up, or no row is missing."""
 
 
-def optimise(graph: DelayGraph, start: Schedule, gap: float, run: Run) -> Dispatch:
-    """The best schedule within the relative `gap` and the run's time, from `start` on."""
-    search = _RowGeneration(graph, start, gap, run)
+def optimise(
+    graph: DelayGraph, start: Schedule, gap: float, run: Run, bounded: bool = True
+) -> Dispatch:
+    """The best schedule within the relative `gap` and the run's time, from `start` on.
+
+    It offers the run its schedules, with the bound unless the graph leaves out some plans.
+    """
+    search = _RowGeneration(graph, start, gap, run, bounded)
     try:
         while True:
             search.dive(search.branch(search.relax(bounding=True)))
@@ -42,8 +47,10 @@ def optimise(graph: DelayGraph, start: Schedule, gap: float, run: Run) -> Dispat
 
 
 class _RowGeneration:
-    def __init__(self, graph: DelayGraph, start: Schedule, gap: float, run: Run) -> None:
-        self.graph, self.best, self.gap, self.run = graph, start, gap, run
+    def __init__(
+        self, graph: DelayGraph, start: Schedule, gap: float, run: Run, bounded: bool
+    ) -> None:
+        self.graph, self.best, self.gap, self.run, self.bounded = graph, start, gap, run, bounded
         with run.building():
             self.levels = Levels(graph)
         self.bound = self.levels.constant
@@ -115,7 +122,8 @@ class _RowGeneration:
         self._try(self.graph.first_come(self.levels.delays(values)))
         self._circle = self._try(self.levels.decisions(values) > 0.5)
         if before != (self.best.cost, self.bound):
-            self.run.record(incumbent=self.best.cost, bound=min(self.bound, self.best.cost))
+            bound = min(self.bound, self.best.cost) if self.bounded else None
+            self.run.offer(self.best, objective=self.best.cost, bound=bound)
         if self.proved or not self.run.remaining:
             raise _Finished
 

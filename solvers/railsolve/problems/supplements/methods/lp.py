@@ -1,12 +1,13 @@
 """The deterministic equivalent: one linear program with a delay for each event and scenario."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from railsolve import Outcome, Run
-from railsolve.highs import HighsModel
+from railsolve.highs import Answer, HighsModel
 
 from ..instance import Instance
 from ..model.first_stage import all_shifts, first_stage, supplement, whole_steps
@@ -24,13 +25,20 @@ def solve(instance: Instance, params: SupplementParameters, run: Run) -> Outcome
     with run.building():
         model = _statement(search)
     solver = HighsModel(model, run, mip_feasibility_tolerance=1e-9)
-    answer = solver.solve(gap=search.gap / 2)
+    columns, start = solver.columns([*model.shift.values(), model.gamma]), search.best
+    so_far = cache(lambda: Choice(search, start))
+
+    def on_plan(found: Answer) -> None:
+        if found.values is not None:
+            so_far().offer_rounded(found.values[columns])
+
+    answer = solver.solve(gap=search.gap / 2, on_plan=on_plan)
     bound = None if answer.bound is None else answer.bound / len(model.delay)
     search.prove(bound)
     search.infeasible = answer.status == "infeasible"
     point = search.best
     if answer.values is not None:
-        point = answer.values[solver.columns([*model.shift.values(), model.gamma])]
+        point = answer.values[columns]
     message = "" if bound is not None else "the time ran out before the linear program ended"
     if search.infeasible or not search.relaxed:
         search.offer(point)

@@ -68,6 +68,7 @@ class Choice:
         objective = delay + costs + search.gamma_cost * search.least_gamma(point)
         if late <= self.limit + 1e-9 and objective < self.objective:
             self.best, self.objective = point, objective
+            search.hand_over(point, objective)
         return late <= self.limit + 1e-9
 
     def offer_rounded(self, point: Floats) -> bool:

@@ -137,9 +137,19 @@ class SampleAverage:
             self.record()
 
     def record(self) -> None:
-        """Add the best plan's objective and the bound to the run's trace."""
-        incumbent = None if self.relaxed else self.objective
-        self.run.record(incumbent=incumbent, bound=min(self.bound, self.objective))
+        """Add the bound to the run's trace, and hand over the best plan if it keeps all rules."""
+        if self.relaxed or self.best is None:
+            self.run.record(bound=min(self.bound, self.objective))
+        else:
+            self.hand_over(self.best, self.objective)
+
+    def hand_over(self, point: Floats, objective: float) -> None:
+        """Offer the run a point that keeps all rules."""
+        self.run.offer(self._solution(point), objective=objective, bound=min(self.bound, objective))
+
+    def _solution(self, point: Floats) -> Allocation:
+        supplements = np.maximum(self.instance.supplements(self.shifts(point)), 0.0)
+        return Allocation(supplements=self.instance.by_train(supplements))
 
     def prove_by_cut(self, slope: Floats, constant: float) -> None:
         """Raise the bound to the least that one cut, plus the cost of γ, takes over all plans."""
@@ -169,10 +179,9 @@ class SampleAverage:
             return Outcome(status="infeasible", message=INFEASIBLE)
         if self.best is None:
             return Outcome(status="no_solution", cut_short=True)
-        supplements = np.maximum(self.instance.supplements(self.shifts(self.best)), 0.0)
         proved = bounded and self.proved
         return Outcome(
-            Allocation(supplements=self.instance.by_train(supplements)),
+            self._solution(self.best),
             "optimal" if proved else "feasible",
             self.objective,
             min(self.bound, self.objective) if bounded else None,

@@ -38,7 +38,8 @@ def _anneal(solver: PespSolver) -> None:
     if solver.times is None and not asked:
         _ask_for_any(solver, run.remaining)
     if small and not solver.proved:
-        solver.accept(solve_exactly(pesp, params, run, solver.times, mip_max_nodes=NODES))
+        start, offer = solver.times, solver.offer
+        solver.accept(solve_exactly(pesp, params, run, start, on_times=offer, mip_max_nodes=NODES))
 
 
 def _ask_for_any(solver: PespSolver, seconds: float) -> None:

@@ -1,6 +1,7 @@
 """Solve a contracted network with HiGHS: cuts at the root, then branch and bound."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from railsolve import Run
 from railsolve.columns import Floats
-from railsolve.highs import HighsModel
+from railsolve.highs import Answer, HighsModel
 
 from ..model.cuts import violated_cuts
 from ..model.cycles import (
@@ -39,11 +40,13 @@ class Proof(NamedTuple):
 def solve_exactly(
     pesp: Pesp, params: TimetablingParameters, run: Run, start: Times | None = None,
     *, seconds: float = math.inf, trace: bool = True,
-    budget: tuple[Floats, float] | None = None, **options: Any,
+    budget: tuple[Floats, float] | None = None,
+    on_times: Callable[[Times], object] | None = None, **options: Any,
 ) -> Proof:  # fmt: skip
     """`start` is a feasible timetable; `trace` records progress; `options` go to HiGHS.
 
     `budget` is a weight for each arc, and the most that the weighted slack may be.
+    `on_times` gets each better timetable while HiGHS searches.
     """
     deadline = run.elapsed + min(seconds, run.remaining)
     if not pesp.arcs:
@@ -71,14 +74,23 @@ def solve_exactly(
     known = None
     if start is not None:
         known = periods, basis @ (lower + pesp.slacks(start)) // pesp.period
+    paths = root_paths(pesp, forest)
+
+    def timetables(answer: Answer) -> list[Times]:
+        values = answer.values
+        return [] if values is None else _whole_times(pesp, paths @ (lower + values[slacks]))
+
+    def on_plan(answer: Answer) -> None:
+        if on_times and (found := timetables(answer)):
+            on_times(min(found, key=pesp.cost))
+
+    seconds = max(0, deadline - run.elapsed)
     answer = highs.solve(
-        time_limit=max(0, deadline - run.elapsed), gap=params.gap, start=known, trace=trace
+        time_limit=seconds, gap=params.gap, start=known, trace=trace, on_plan=on_plan
     )
     if answer.status == "infeasible":
         return Proof("infeasible")
-    found = [] if start is None else [start]
-    if answer.values is not None:
-        found += _whole_times(pesp, root_paths(pesp, forest) @ (lower + answer.values[slacks]))
+    found = ([] if start is None else [start]) + timetables(answer)
     bound = max((value for value in (bound, answer.bound) if value is not None), default=None)
     if not found:
         return Proof("no_solution", None, bound, answer.cut_short)

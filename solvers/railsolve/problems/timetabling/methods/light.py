@@ -64,7 +64,7 @@ class _Bisection:
         affordable = self.nominal.cost(times) <= self.budget
         if affordable and (cost := self.shortfall.cost(times)) < self.cost:
             self.times, self.cost = times, cost
-            self.run.record(incumbent=cost)
+            self.run.offer(anchored(self.network, times), objective=cost)
         return affordable
 
     def bisect(self, share: float) -> None:
@@ -94,7 +94,10 @@ class _Bisection:
         # Activities between tied events have the same slack in every timetable.
         pesp = replace(tied.pesp, constant=self.cost - tied.pesp.cost(start))
         left = self.budget - self.nominal.cost(self.times) + float(weights @ pesp.slacks(start))
-        proof = solve_exactly(pesp, self.params, self.run, start, budget=(weights, left), **options)
+        proof = solve_exactly(
+            pesp, self.params, self.run, start, budget=(weights, left),
+            on_times=lambda times: self.offer(tied.expand(times)), **options,
+        )  # fmt: skip
         affordable = proof.times is not None and self.offer(tied.expand(proof.times))
         self.bound = max(self.bound, proof.bound or 0.0)
         self.cut_short |= proof.cut_short

@@ -27,7 +27,7 @@ def _mip(solver: PespSolver) -> None:
     if isinstance(solver.reduced, RoutedNetwork):
         _alternate(solver, solver.reduced)
     elif not solver.proved:
-        solver.accept(solve_exactly(solver.pesp, params, run, solver.times))
+        solver.accept(solve_exactly(solver.pesp, params, run, solver.times, on_times=solver.offer))
 
 
 def _alternate(solver: PespSolver, routed: RoutedNetwork) -> None:

@@ -28,12 +28,13 @@ def resisting(
     known = network.times if params.reference == "supplied" else None
     nominal = Outcome[PeriodicTimetable]()
     if params.reference == "solved":
-        nominal = solve_contracted(
-            method, network, params, run.part(REFERENCE_SHARE * run.remaining)
-        )
-        if nominal.solution is None:
+        # A nominal timetable is a plan too, with itself as its reference.
+        part = run.part(REFERENCE_SHARE * run.remaining, as_whole=lambda own: _beside(own, own))
+        nominal = solve_contracted(method, network, params, part)
+        if (reference := nominal.solution) is None:
             return replace(nominal, bound=None)
-        known = nominal.solution.by_position(network)
+        known = reference.by_position(network)
+        run = run.part(run.remaining, traced=True, as_whole=lambda own: _beside(own, reference))
     if params.robustness == "light" and known is not None:
         outcome = lightly_robust(network, params, run, known, exact)
     else:
@@ -42,8 +43,12 @@ def resisting(
         )
     if nominal.solution is None or outcome.solution is None:
         return outcome
-    solution = PeriodicTimetable(times=outcome.solution.times, reference=nominal.solution.times)
+    solution = _beside(outcome.solution, nominal.solution)
     return replace(outcome, solution=solution, cut_short=outcome.cut_short or nominal.cut_short)
+
+
+def _beside(own: PeriodicTimetable, nominal: PeriodicTimetable) -> PeriodicTimetable:
+    return PeriodicTimetable(times=own.times, reference=nominal.times)
 
 
 def delay_penalty(network: Network, params: TimetablingParameters) -> Floats:

@@ -104,7 +104,8 @@ class PespSolver:
         )
         if cost < self.cost:
             self.times, self.cost = times, cost
-            self.run.record(incumbent=cost)
+            solution = anchored(self.network, reduced.expand(times))
+            self.run.offer(solution, objective=cost, bound=min(self.bound, cost))
 
     def accept(self, proof: Proof) -> None:
         """Take HiGHS's timetable and bound. Raises Contradiction if it found none to exist."""
