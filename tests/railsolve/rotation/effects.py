@@ -63,6 +63,7 @@ EFFECTS = {
     "weights.deadhead_km": Effect(one_way, 1),
     "weights.trip_km": Effect(one_way, 1),
     "weights.coupling": Effect(splitting, 1),
+    "weights.dated_coupling": Effect("regional-days", 50, {"weights.deviation": 10**6}),
     "weights.turn_around": Effect(always_forward, 1),
     "weights.maintenance": Effect(serviced, 1, {"method": "ip"}),
     "weights.irregularity": Effect(one_way, 1),

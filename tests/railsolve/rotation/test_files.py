@@ -8,10 +8,11 @@ import pytest
 from railsolve import InputError
 from railsolve.errors import collect_notices
 from railsolve.formats.plans.events import read_buffers
+from railsolve.formats.table import write_table
 from railsolve.problems.rotation.parameters import Options
 from railsolve.problems.rotation.problem import PROBLEM
 from railsolve.solving import solution_json
-from tests.railsolve.rotation.cases import parameters, solved
+from tests.railsolve.rotation.cases import parameters, shuttle, solved, week
 
 
 @pytest.fixture
@@ -139,3 +140,39 @@ def test_the_files_and_the_chart_hold_the_plan(folder, tmp_path):
     lengths = {trip.id: (trip.arrival - trip.departure) / 60 for trip in instance.trips}
     assert drawn == sum(lengths[t] * len(v) for t, v in result.solution.compositions.items())
     assert "<b>" not in "".join(text for bars in figure.data for text in bars.hovertext)
+
+
+def test_the_table_reads_back_as_written_and_as_the_first_release_wrote_it(folder, tmp_path):
+    instance, path = load(folder), tmp_path / "rotations.csv"
+    plan = solved(instance, gap=0.2, attempts=1).solution
+    PROBLEM.write(instance, parameters(), plan, tmp_path)
+    with path.open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    for dropped in ((), ("next_position", "together"), ("next_position", "next_trip")):
+        write_table(path, [{k: v for k, v in row.items() if k not in dropped} for row in rows])
+        read = PROBLEM.read_solution(instance, path)
+        assert (read.compositions, set(read.connections)) == (
+            plan.compositions,
+            set(plan.connections),
+        )
+    assert load(folder, reference=path).reference.connections
+
+
+def test_a_planners_edit_of_the_table_is_checked(tmp_path):
+    instance, path = week(shuttle()), tmp_path / "rotations.csv"
+    PROBLEM.write(instance, parameters(), solved(instance).solution, tmp_path)
+
+    def checked():
+        with collect_notices() as notices:
+            plan = PROBLEM.read_solution(instance, path)
+        return PROBLEM.check(instance, parameters(), plan, 0), notices
+
+    edit(path, "no,back Mon", "no,back Tue")
+    assert "0 connection(s) in" in checked()[0].violations[0]
+    edit(path, "Tue 10:00,200,1,no,back Tue", "Tue 10:00,200,1,no,back Mon")
+    verdict, notices = checked()
+    assert (verdict.violations, verdict.metrics["vehicles"]) == ([], 2)
+    assert "rotations.csv:2: next_trip is not the trip of the rotation's next row" in notices[0]
+    edit(path, "no,back Wed", "no,back Wde")
+    with pytest.raises(InputError, match=r"rotations\.csv:6: next_trip"):
+        checked()

@@ -125,7 +125,7 @@ def test_the_time_space_layer_raises_the_bound_but_not_past_the_optimum(seed, mo
 
 def relaxed(instance):
     graph = build(instance, parameters())
-    poor = first_plan(graph)
+    poor = first_plan(graph).plan
     relaxation = Master(graph, poor.hyperarcs, np.random.default_rng(0))
     relaxation.settle(Run(), 1e-4, 20)
     return poor, relaxation

@@ -1,9 +1,11 @@
-"""A standard week of trips, and the fleet that runs them. Times are whole seconds."""
+"""A standard week with its fleet, or a run of days with its units. Times are whole seconds."""
 
+import datetime
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -144,3 +146,81 @@ def events_of(instance: Instance, vehicles: Sequence[int]) -> TimedEvents:
         km=[trip.km for trip in trips],
         vehicles=vehicles,
     )
+
+
+Kind = Literal["start", "trip", "slot", "end"]
+Key = tuple[Kind, str]
+
+
+@dataclass(frozen=True)
+class Task:
+    """In dated planning: a unit's start, a trip, a maintenance slot, or an end."""
+
+    kind: Kind
+    id: str
+    origin: int
+    destination: int
+    begins: int
+    ends: int
+    """From 00:00 on the instance's first date."""
+    km: float = 0.0
+    units: int = 1
+    leaves_by: str = ""
+    enters_by: str = ""
+    """Sides of the stations, where known."""
+    worn_km: float = 0.0
+    worn_seconds: int = 0
+    """At a start, what is used up since the last service. At an end, what must be left."""
+    unit: str = ""
+    """The one unit that may take this end, if not any."""
+
+    @property
+    def key(self) -> Key:
+        """What tells it from all other tasks."""
+        return self.kind, self.id
+
+
+class EmptyRun(NamedTuple):
+    km: float
+    seconds: int
+    leaves_by: str = ""
+    enters_by: str = ""
+
+
+class Rules(NamedTuple):
+    """A stop takes the longest of the first four that apply. At its start, a unit is ready."""
+
+    stop_time: int = 0
+    reverse_time: int = 0
+    couple_time: int = 0
+    empty_run_time: int = 0
+    service_km: float = math.inf
+    service_time: float = math.inf
+    short_ends: int = 0
+    """Ends that may get a unit with less left than they ask for."""
+
+
+@dataclass(frozen=True, eq=False)
+class DatedInstance:
+    """Each unit goes from its start through trips and slots to an end, if one is left for it."""
+
+    stations: tuple[str, ...]
+    first_date: datetime.date
+    starts: tuple[Task, ...]
+    trips: tuple[Task, ...]
+    slots: tuple[Task, ...] = ()
+    ends: tuple[Task, ...] = ()
+    empty_runs: Mapping[tuple[int, int], EmptyRun] = field(default_factory=dict)
+    rules: Rules = field(default_factory=Rules)
+    reference: frozenset[tuple[Key, Key]] | None = None
+    """The tasks that follow each other in the reference plan."""
+
+    @cached_property
+    def tasks(self) -> Mapping[Key, Task]:
+        """The starts, trips, slots and ends, in that order."""
+        return {task.key: task for task in (*self.starts, *self.trips, *self.slots, *self.ends)}
+
+    def moment(self, seconds: int) -> str:
+        """Such as `2024-03-04 07:05:00`."""
+        midnight = datetime.datetime.combine(self.first_date, datetime.time())
+        return str(midnight + datetime.timedelta(seconds=seconds))

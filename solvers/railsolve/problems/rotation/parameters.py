@@ -12,7 +12,10 @@ class Weights(Settings):
     vehicles: float = parameter(50_000, "Cost of a vehicle, times its type's `cost`", ge=0)
     deadhead_km: float = parameter(10, "Cost of a kilometre run empty by one vehicle", ge=0)
     trip_km: float = parameter(0, "Cost of a kilometre run in service by one vehicle", ge=0)
-    coupling: float = parameter(100, "Cost of coupling or splitting once", ge=0)
+    coupling: float = parameter(100, "Cost of coupling or splitting once in a week", ge=0)
+    dated_coupling: float = parameter(
+        1, "The same in dated planning, where the trips' lengths decide most of it", ge=0
+    )
     turn_around: float = parameter(300, "Cost of a turn-around trip", ge=0)
     maintenance: float = parameter(1000, "Cost of servicing a vehicle, times its `cost`", ge=0)
     irregularity: float = parameter(
@@ -85,10 +88,31 @@ class Options(TimetableOptions):
         None, "The fleet: a table of unit types, or a YAML file with demand and maintenance too"
     )
     reference: InputFile | None = parameter(
-        None, "An earlier plan to stay close to: its solution.json, or the folder that holds it"
+        None, "An earlier plan to stay close to: its folder, its solution.json, or its table"
     )
     case: str | None = parameter(
         None, "Which of a file's recipes to generate; by default the first"
+    )
+    stop_time: Duration | None = parameter(None, "Dated: the least time of any stop", le=1440)
+    reverse_time: Duration | None = parameter(
+        None, "Dated: that of a stop at which a unit changes direction", le=1440
+    )
+    couple_time: Duration | None = parameter(
+        None, "Dated: that of a stop at which a train is split or coupled", le=1440
+    )
+    empty_run_time: Duration | None = parameter(
+        None, "Dated: that of the stops before and after an empty run", le=1440
+    )
+    service_km: float | None = parameter(
+        None, "Dated: the longest distance between two services", unit="km", gt=0
+    )
+    service_time: Duration | None = parameter(
+        None, "Dated: the longest time between two services", ge=1, le=10**7
+    )
+    short_ends: int | None = parameter(
+        None,
+        "Dated: ends that may get a unit with less left than they ask; by default, those that must",
+        ge=0,
     )
 
 

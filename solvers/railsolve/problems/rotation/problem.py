@@ -1,27 +1,38 @@
 """The problem `rotation`."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
 import numpy as np
 
-from railsolve import InputError, Metric, Problem, Run
+from railsolve import InputError, Metric, Problem, Run, Verdict
 from railsolve.numerics.tally import with_interval
+from railsolve.parameters import given
 from railsolve.problems.delays.methods.simulate import sampling as simulation
 from railsolve.railway.events import EventNetwork
 from railsolve.units import DAY_SECONDS
 
+from .check import dated as dated_check
+from .check import verdict
 from .check.robustness import robustness
-from .check.verdict import check
-from .instance import Instance, Service, WeeklyTrip, Workshop, events_of
+from .instance import DatedInstance, Instance, Service, WeeklyTrip, Workshop, events_of
 from .methods import listed, local_search
 from .methods.annealing import within_limits
 from .methods.assignment import first_plan, with_fewest_vehicles
 from .methods.coarse_to_fine import search as coarse_to_fine
 from .methods.coarse_to_fine.master import Master
+from .methods.dated import search as dated_search
+from .model.dated_statement import count_links
 from .model.hyperarcs import MAX_PORTS, MAX_VISITS
 from .model.hypergraph import build, count_hyperarcs
 from .model.resources import resource_rows
+from .model.tasks import tasks_of
 from .parameters import Options, RotationParameters, delay_parameters
 from .read.loading import load, recognises
-from .solution import Solution
+from .read.plans import read_solution
+from .solution import AnySolution, DatedSolution
+from .write import dated as dated_write
 from .write.figures import figures
 from .write.folder import write
 
@@ -33,18 +44,62 @@ LISTING = {
 }
 
 
+DATED = {"coarse_to_fine": dated_search.solve, "ip": dated_search.ip}
+WEEKLY = {"coarse_to_fine": coarse_to_fine.solve, **LISTING, "local_search": local_search.solve}
+RULE_FOR = {
+    "turn_time": "; set instance.stop_time or instance.reverse_time",
+    **dict.fromkeys(("split", "couple"), "; set instance.couple_time"),
+    **dict.fromkeys(("turn_around", "deadhead_kmh", "cuts"), "; leave it out"),
+}
+"""The parameters that only a week has, and what to do in their place."""
+
+
+def _either(weekly: Callable[..., Any], dated: Callable[..., Any] | None) -> Callable[..., Any]:
+    """One function for both kinds of instance, described as the weekly one is."""
+
+    @wraps(weekly)
+    def either(instance: Any, *rest: Any) -> Any:
+        return (dated if dated and isinstance(instance, DatedInstance) else weekly)(instance, *rest)
+
+    return either
+
+
+def _check(instance: Any, params: RotationParameters, solution: Any, seed: int) -> Verdict:
+    if isinstance(instance, DatedInstance) != isinstance(solution, DatedSolution):
+        return Verdict(violations=["a week's plan has `connections`, and a dated one `duties`"])
+    return _either(verdict.check, dated_check.check)(instance, params, solution, seed)
+
+
+def _validate_dated(instance: DatedInstance, params: RotationParameters) -> None:
+    for name in given(params, RULE_FOR):
+        raise InputError(f"{name} does not apply to dated planning{RULE_FOR[name]}")
+    if given(params.weights, ["coupling"]):
+        raise InputError("weights.coupling is for weeks; set weights.dated_coupling")
+    if params.method in WEEKLY.keys() - DATED.keys():
+        raise InputError(f"method={params.method} is for weeks; use {' or '.join(DATED)}")
+    if params.method == "ip":
+        _refuse_beyond(count_links(tasks_of(instance, params)), params)
+
+
+def _refuse_beyond(count: int, params: RotationParameters) -> None:
+    if count > params.max_hyperarcs:
+        raise InputError(
+            f"method={params.method} would list {count:,} hyperarcs; "
+            "use method=coarse_to_fine, or raise max_hyperarcs if there is memory for them"
+        )
+
+
 def _validate(instance: Instance, params: RotationParameters) -> None:
+    if given(params.weights, ["dated_coupling"]):
+        raise InputError("weights.dated_coupling does not apply to a week; set weights.coupling")
     graph = build(instance, params)
     if len(graph.tables.ports) > MAX_PORTS or len(graph.tables.capacities.visits) > MAX_VISITS:
         raise InputError(
             "the fleet allows too many compositions or workshop visits; list the configurations "
             "that are run under `demand`, or set `oriented: false`"
         )
-    if params.method in LISTING and (count := count_hyperarcs(graph)) > params.max_hyperarcs:
-        raise InputError(
-            f"method={params.method} would list {count:,} hyperarcs; "
-            "use method=coarse_to_fine, or raise max_hyperarcs if there is memory for them"
-        )
+    if params.method in LISTING:
+        _refuse_beyond(count_hyperarcs(graph), params)
 
 
 def _warm_up(params: RotationParameters) -> None:
@@ -60,16 +115,22 @@ def _warm_up(params: RotationParameters) -> None:
         with_fewest_vehicles(build(instance, RotationParameters())),
         np.random.default_rng(0),
     )
-    if plan := first_plan(graph):
-        Master(graph, plan.hyperarcs, random).settle(Run(), 1.0, 1)
+    if plan := (first := first_plan(graph)).plan:
+        Master.started(graph, first, random).settle(Run(), 1.0, 1)
         within_limits(graph, plan, random, Run(), effort=1)
         resource_rows(graph, plan.hyperarcs)
         local_search.measures(graph.tables, plan.connections)
+    dated_search.warm_up()
     robustness(
         EventNetwork(events_of(instance, [1])), params.model_copy(update={"scenarios": 1}), 0
     )
     if params.method == "local_search":
         simulation.warm_up(delay_parameters(params))
+
+
+def _dated_counts(instance: DatedInstance) -> dict[str, int]:
+    names = ("trips", "stations", "slots", "ends", "empty_runs")
+    return {"units": len(instance.starts)} | {name: len(getattr(instance, name)) for name in names}
 
 
 def _counts(instance: Instance) -> dict[str, int]:
@@ -85,21 +146,22 @@ def _counts(instance: Instance) -> dict[str, int]:
 
 
 METRICS = {
-    "vehicles": Metric("Vehicles that the rotations need"),
+    "vehicles": Metric("Vehicles that the rotations need; if dated, the units that run trips"),
     "weighted_vehicles": Metric("The same, each times its type's `cost`"),
     "deadhead_km": Metric("Distance run empty, summed over vehicles", "km", label="empty running"),
     "irregular_connections": Metric("Connections not made alike on all the days they could be"),
     "hyperarcs": Metric("Connection and regularity hyperarcs in the whole model"),
     "operating_cost": Metric("The cost without irregularity, short buffers and deviation"),
-    "connections": Metric("Connections in the week"),
+    "connections": Metric("Connections in the plan"),
     "rotations": Metric("Cycles that the vehicles follow"),
     "trip_km": Metric("Distance run in service, summed over vehicles", "km"),
     "couplings": Metric("Times that a train is coupled or split"),
     "turn_arounds": Metric("Turn-around trips"),
-    "services": Metric("Vehicles serviced in the week"),
+    "services": Metric("Vehicles serviced in the plan"),
     "weighted_services": Metric("The same, each times its service's `cost`"),
     "km_between_services": Metric("The longest stretch before a service due by distance", "km"),
     "days_between_services": Metric("The longest stretch before a service due by time", "days"),
+    "short_ends": Metric("Ends whose unit has less left until its service than they ask for"),
     "short_buffer_minutes": Metric("What the buffers fall short of `buffer`, in sum", "min"),
     "deviations": Metric("Connections and configurations that the reference plan does not have"),
     **with_interval("departure_delay", Metric("S1: expected departure delay of a trip", "min")),
@@ -116,14 +178,14 @@ METRICS = {
 
 PROBLEM = Problem(
     name="rotation",
-    summary="Cover a standard week's trips with vehicle rotations that are cheap and regular",
+    summary="Cover the trips of a standard week, or of a run of days, with cheap vehicle rotations",
     load=load,
     options=Options,
     parameters=RotationParameters,
-    methods={"coarse_to_fine": coarse_to_fine.solve, **LISTING, "local_search": local_search.solve},
-    check=check,
-    solution=Solution,
-    objective=Metric("The week's cost, in the unit of the weights"),
+    methods={name: _either(method, DATED.get(name)) for name, method in WEEKLY.items()},
+    check=_check,
+    solution=AnySolution,
+    objective=Metric("The plan's cost, in the unit of the weights"),
     metrics=METRICS,
     main_metrics=("vehicles", "deadhead_km", "irregular_connections", "departure_delay"),
     replications=("instance.case",),
@@ -132,6 +194,7 @@ PROBLEM = Problem(
         "weights.deadhead_km": "deadhead_km",
         "weights.trip_km": "trip_km",
         "weights.coupling": "couplings",
+        "weights.dated_coupling": "couplings",
         "weights.turn_around": "turn_arounds",
         "weights.maintenance": "weighted_services",
         "weights.irregularity": "irregular_connections",
@@ -144,11 +207,12 @@ PROBLEM = Problem(
         "max_hyperarcs": tuple(LISTING),
     },
     stepped=("incumbent", "bound", "departure_delay"),
-    instances=["ice-small", "ice-workshops", "ice-busy", "ice-sizes"],
-    validate=_validate,
+    instances=["ice-small", "ice-workshops", "ice-busy", "ice-sizes", "regional-days"],
+    validate=_either(_validate, _validate_dated),
     warm_up=_warm_up,
-    write=write,
-    figures=figures,
+    write=_either(write, dated_write.write),
+    read_solution=read_solution,
+    figures=_either(figures, dated_write.figures),
     recognises=recognises,
-    counts=_counts,
+    counts=_either(_counts, _dated_counts),
 )

@@ -1,6 +1,8 @@
 """A rotation plan as it is stored, and as other tools may write it."""
 
-from pydantic import Field
+from typing import Annotated, Any
+
+from pydantic import Discriminator, Field, Tag
 
 from railsolve import Settings
 
@@ -37,3 +39,27 @@ class Solution(Settings):
     connections: list[Connection]
     relaxation: list[Flow] = Field(default_factory=list)
     """The linear program's solution, for comparison. It is no part of the plan."""
+
+
+class Duty(Settings):
+    """What one unit does. The times put its trips and slots in order."""
+
+    trips: list[str] = Field(default_factory=list)
+    slots: list[str] = Field(default_factory=list)
+    end: str | None = None
+
+
+class DatedSolution(Settings):
+    duties: dict[str, Duty]
+    """By unit."""
+
+
+def _horizon(plan: Any) -> str:
+    dated = "duties" in plan if isinstance(plan, dict) else isinstance(plan, DatedSolution)
+    return "dated" if dated else "weekly"
+
+
+AnySolution = Annotated[
+    Annotated[Solution, Tag("weekly")] | Annotated[DatedSolution, Tag("dated")],
+    Discriminator(_horizon),
+]

@@ -1,13 +1,13 @@
 """Walk every vehicle round its cycle, and recount all that the plan costs."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from railsolve import Verdict
 from railsolve.units import DAY_SECONDS, WEEK_SECONDS
 
 from ..instance import DAYS, Instance, Service, week_time
-from ..parameters import RotationParameters
+from ..parameters import RotationParameters, Weights
 from ..solution import Solution
 from .replay import Broken, Replay, Rotation
 from .robustness import robustness, turns_network
@@ -19,25 +19,31 @@ def check(instance: Instance, params: RotationParameters, solution: Solution, se
         replay = Replay(instance, params, solution)
     except Broken as fault:
         return Verdict(violations=[str(fault)])
-    counts, weights = _counts(replay), params.weights
-    operating = (
-        weights.vehicles * counts["weighted_vehicles"]
-        + weights.deadhead_km * counts["deadhead_km"]
-        + weights.trip_km * counts["trip_km"]
-        + weights.coupling * counts["couplings"]
-        + weights.turn_around * counts["turn_arounds"]
-        + weights.maintenance * counts["weighted_services"]
-    )
-    penalties = (
-        weights.irregularity * counts["irregular_connections"]
-        + weights.short_buffer * counts["short_buffer_minutes"]
-        + weights.deviation * counts["deviations"]
-    )
+    counts = _counts(replay)
+    operating, penalties = priced(counts, params.weights)
     overdue, longest = _maintenance(replay)
     violations = [*overdue, *_fleet(replay), *_workshops(replay), *_parking(replay)]
     delays = robustness(turns_network(replay), params, seed)
     metrics = {**counts, "operating_cost": operating, **longest, **delays}
     return Verdict(operating + penalties, metrics, violations)
+
+
+def priced(counts: Mapping[str, float], weights: Weights) -> tuple[float, float]:
+    """The operating cost, and the penalties. A dated plan has no turn-arounds or regularity."""
+    operating = (
+        weights.vehicles * counts["weighted_vehicles"]
+        + weights.deadhead_km * counts["deadhead_km"]
+        + weights.trip_km * counts["trip_km"]
+        + weights.coupling * counts["couplings"]
+        + weights.turn_around * counts.get("turn_arounds", 0)
+        + weights.maintenance * counts["weighted_services"]
+    )
+    penalties = (
+        weights.irregularity * counts.get("irregular_connections", 0)
+        + weights.short_buffer * counts["short_buffer_minutes"]
+        + weights.deviation * counts["deviations"]
+    )
+    return operating, penalties
 
 
 def _counts(replay: Replay) -> dict[str, float]:

@@ -1,61 +1,44 @@
 """Plans by assignment: once compositions and ports are chosen, little else is left."""
 
-import numpy as np
-from scipy.optimize import linear_sum_assignment
+from dataclasses import replace
+from typing import NamedTuple
 
-from railsolve.numerics.jit import njit
+import numpy as np
+
 from railsolve.units import WEEK_SECONDS
 
-from ..model.hyperarcs import cost_of, daily, kernel, key_of, parts_of
+from ..model.hyperarcs import daily, key_of, parts_of
 from ..model.hyperflow import Hyperflow, plan_of
-from ..model.hypergraph import Array, Hypergraph, Tables
+from ..model.hypergraph import Array, Hypergraph
+from .matching import matched
 
 Ports = list[tuple[int, int]]
 """Trip and port."""
 
 
+class Assignment(NamedTuple):
+    plan: Hyperflow | None
+    duals: Array
+    """By row. They are those of the linear program if it has no choice of ports or regularity."""
+
+
 def with_fewest_vehicles(graph: Hypergraph) -> Hypergraph:
     """Keep only the connections of plans with the fewest vehicles, for one type run singly.
 
-    These are the ones with no reduced cost in the assignment that counts vehicles, so every plan
+    These are the ones with no reduced cost in the assignment that counts seconds, so every plan
     that is made of them has the fewest too.
     """
-    rates, trips = graph.tables.rates, graph.tables.trips
-    empty = graph.tables.ways["seconds"][np.ix_(trips["destination"], trips["origin"])]
-    ready = (trips["departure"] + trips["duration"] + rates.turn)[:, None] + empty
-    weeks = np.where(empty >= 0, -((trips["departure"] - ready) // WEEK_SECONDS), np.inf)
-    try:
-        _, follower = linear_sum_assignment(weeks)
-    except ValueError:
+    free = dict.fromkeys(("per_km", "per_short_second", "per_deviation"), 0.0)
+    timed, trips = graph.rated(per_vehicle_second=1.0, **free), graph.tables.trips.copy()
+    ends = np.argwhere(graph.all_ports[0])
+    found = matched(timed, ends, ends, np.zeros(0, np.int64), np.zeros(0), unit=1.0)
+    if found is None:
         return graph
-    return graph.restricted(_tight(weeks, follower))
+    trips["out_mark"], trips["in_mark"][found.heads[:, 0]] = -found.tail_duals, found.head_duals
+    return replace(graph, tables=graph.tables._replace(trips=trips)).rated(fewest=True)
 
 
-@njit(cache=True)
-def _tight(costs: Array, follower: Array) -> Array:
-    """The pairs without reduced cost. The duals are distances along alternating paths."""
-    count = len(follower)
-    price, waiting = np.zeros(count), np.ones(count, np.bool_)
-    changed = True
-    while changed:
-        changed = False
-        for tail in range(count):
-            if waiting[follower[tail]]:
-                waiting[follower[tail]] = False
-                base = price[follower[tail]] - costs[tail, follower[tail]]
-                for head in range(count):
-                    if base + costs[tail, head] < price[head]:
-                        price[head] = base + costs[tail, head]
-                        waiting[head] = changed = True
-    tight = np.empty((count, count), np.bool_)
-    for tail in range(count):
-        base = price[follower[tail]] - costs[tail, follower[tail]]
-        for head in range(count):
-            tight[tail, head] = base + costs[tail, head] == price[head]
-    return tight
-
-
-def first_plan(graph: Hypergraph) -> Hyperflow | None:
+def first_plan(graph: Hypergraph) -> Assignment:
     """Every trip in its cheapest composition, and no train split. It may break capacities."""
     tables, hypernodes = graph.tables, graph.hypernodes
     whole = np.flatnonzero(tables.ports["partial"] == 0)
@@ -94,7 +77,7 @@ def rounded(graph: Hypergraph, chosen: Array, keys: Array, flow: Array) -> Hyper
     single = {(x["composition"], x["start"]): n for n, x in enumerate(ports) if x["size"] == 1}
     for side, places in zip(ends, free, strict=True):
         side += [(t, single[composition[t], k]) for t, ks in enumerate(places) for k in sorted(ks)]
-    return _assigned(graph, *ends, wanted)
+    return _assigned(graph, *ends, wanted).plan
 
 
 def _best_by_trip(graph: Hypergraph, merit: Array) -> Array:
@@ -107,30 +90,45 @@ def _assigned(
     arriving: Ports,
     leaving: Ports,
     wanted: dict[tuple[int, int, int, int], tuple[float, int]],
-) -> Hyperflow | None:
+) -> Assignment:
     """Match the ports kind by kind. `wanted` gives some pairs a bonus and a workshop visit."""
-    kind_of, keys = graph.tables.ports["kind"].tolist(), []
-    for kind in sorted({kind_of[port] for _, port in arriving}):
-        tails, heads = ([e for e in side if kind_of[e[1]] == kind] for side in (arriving, leaving))
-        costs = np.empty((len(tails), len(heads)))
-        _fill_costs(graph.tables, np.array(tails), np.array(heads), costs)
-        row, column = ({end: n for n, end in enumerate(side)} for side in (tails, heads))
-        for (i, p, j, q), (bonus, _) in wanted.items():
-            if (i, p) in row and (j, q) in column:
-                costs[row[i, p], column[j, q]] -= bonus
-        try:
-            _, follower = linear_sum_assignment(costs)
-        except ValueError:
-            return None
-        for (i, p), head in zip(tails, follower.tolist(), strict=True):
-            j, q = heads[head]
+    tables, keys = graph.tables, []
+    out, into = np.array(arriving), np.array(leaving)
+    bonus = {key_of(*pair, 0, 0): worth for pair, (worth, _) in wanted.items()}
+    ports_of_trip: dict[int, list[int]] = {}
+    for j, q in leaving:
+        ports_of_trip.setdefault(j, []).append(q)
+    for i, p in arriving:
+        for j in tables.familiar[i].tolist():
+            for q in ports_of_trip.get(j, ()):
+                bonus.setdefault(key_of(i, p, j, q, 0, 0), 0.0)
+    given = np.array(list(bonus), np.int64), np.array(list(bonus.values()), float)
+    by_trip = np.zeros((2, len(tables.trips)))
+    for kind in np.unique(tables.ports["kind"][out[:, 1]]):
+        tails, heads = (side[tables.ports["kind"][side[:, 1]] == kind] for side in (out, into))
+        found = matched(graph, tails, heads, *given) if len(tails) == len(heads) else None
+        if found is None:
+            return Assignment(None, np.zeros(graph.flow_rows + len(graph.limits)))
+        for i, p, j, q in np.hstack([tails, found.heads]).tolist():
             keys.append(key_of(i, p, j, q, wanted.get((i, p, j, q), (0, 0))[1], 0))
-    return plan_of(graph, np.array(keys))
+        size = tables.ports["size"][tails[0, 1]]
+        by_trip[0, tails[:, 0]] = found.tail_duals / size
+        by_trip[1, found.heads[:, 0]] = found.head_duals / size
+    return Assignment(plan_of(graph, np.array(keys)), _duals(graph, by_trip))
 
 
-@kernel
-def _fill_costs(tables: Tables, tails: Array, heads: Array, costs: Array) -> None:
-    for a in range(len(tails)):
-        for b in range(len(heads)):
-            i, p, j, q = tails[a, 0], tails[a, 1], heads[b, 0], heads[b, 1]
-            costs[a, b] = cost_of(tables, i, p, j, q, np.int64(0))
+def _duals(graph: Hypergraph, by_trip: Array) -> Array:
+    """Every node takes its trip's dual, and a trip what its cheapest hypernode then costs."""
+    hypernodes, capacities = graph.hypernodes, np.zeros(len(graph.limits))
+    limited, trips = graph.tables.capacities, graph.tables.trips
+    # The interval that is dearest over the week's trips is paid for as it is used up.
+    prices = np.where(limited.resets.T, limited.visits["cost"], np.inf).min(1, initial=np.inf)
+    due = limited.intervals
+    worn = np.where(due["by_time"][:, None], trips["duration"], trips["km"]) / due["limit"][:, None]
+    if (paid := np.flatnonzero(limited.subject.all(1) & np.isfinite(prices))).size:
+        interval = paid[(prices[paid] * worn[paid].sum(1)).argmax()]
+        capacities[due["row"][interval]] = -prices[interval]
+        by_trip = by_trip + np.outer([prices[interval], 0], worn[interval])
+    values = hypernodes["cost"] + hypernodes["size"] * by_trip.sum(0)[hypernodes["trip"]]
+    nodes = by_trip[:, np.repeat(hypernodes["trip"], hypernodes["size"])]
+    return np.r_[values[_best_by_trip(graph, -values)], nodes.ravel(), capacities]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +11,18 @@ from railsolve.highs import Answer
 from railsolve.units import DAY_SECONDS
 
 from ..instance import Instance
+from ..model.hyperarcs import MAX_TRIPS, daily, parts_of
 from ..model.hyperflow import Hyperflow, solution_of, trip_flows
 from ..model.hypergraph import Array, Hypergraph, count_hyperarcs
 from ..model.statement import HyperflowModel
 from ..parameters import RotationParameters, gap_of
 from ..solution import Solution
 from .annealing import within_limits
-from .assignment import rounded
+from .assignment import first_plan, rounded
 from .cuts import add_cuts
 from .layers import hypergraph_of
 from .pricing import all_hyperarcs
+from .proof import bound_with_more_vehicles, only_among_fewest
 
 GAP = 1e-4
 
@@ -28,10 +31,12 @@ class Relaxation:
     """The whole program, and its linear relaxation solved."""
 
     def __init__(self, instance: Instance, params: RotationParameters, run: Run) -> None:
-        self.run, self.gap = run, gap_of(params, GAP)
+        self.run, self.gap, self.offered = run, gap_of(params, GAP), np.inf
         with run.building():
             self.graph = hypergraph_of(instance, params)
             keys = all_hyperarcs(self.graph)
+        if params.method == "ip":
+            self.offer(self.first_plan())
         self.program = HyperflowModel(self.graph, keys, run)
         cuts = add_cuts(self.program, params.cuts)
         self.answer = self.program.highs.solve(relax=True)
@@ -46,19 +51,42 @@ class Relaxation:
             "cuts": cuts,
         }
 
+    def first_plan(self) -> Hyperflow | None:
+        """The assignment's, if it keeps all limits."""
+        plan = first_plan(self.graph).plan
+        return plan and within_limits(self.graph, plan, np.random.default_rng(0), self.run, 0)
+
+    def offer(self, plan: Hyperflow | None, bound: float | None = None) -> None:
+        """Hand over the plan if it is the best so far, with the bound if that holds for all."""
+        if plan and plan.cost < self.offered:
+            self.offered = plan.cost
+            bound = None if self.graph.tables.rates.fewest else bound
+            self.run.offer(solution_of(self.graph, plan, {}), objective=plan.cost, bound=bound)
+
     def outcome(self, plan: Hyperflow | None, answer: Answer) -> Outcome[Solution]:
         """`answer` is to a relaxation of the whole program, or to the program itself."""
         bound = max((b for b in (answer.bound, self.answer.bound) if b is not None), default=None)
-        known = Outcome[Solution](bound=bound, cut_short=answer.cut_short, metrics=self.metrics)
+        fewest, late = self.graph.tables.rates.fewest, "the time ran out" * answer.cut_short
+        known = Outcome[Solution](cut_short=answer.cut_short, metrics=self.metrics, message=late)
         if plan is None:
-            infeasible = answer.status == "infeasible"
-            return replace(known, status="infeasible" if infeasible else "no_solution")
-        proved = bound is not None and plan.cost - bound <= (self.gap + 1e-9) * plan.cost + 1e-6
+            status: Any = "infeasible" if answer.status == "infeasible" else "no_solution"
+            return replace(known, status=status, bound=None if fewest else bound)
+        enough = (1 - self.gap - 1e-9) * plan.cost - 1e-6
+        if fewest and bound is not None:
+            beyond = bound_with_more_vehicles(self.graph, plan, bound, self.run)
+            if beyond < enough <= bound:
+                known = replace(known, message=only_among_fewest(bound))
+            relaxed = min(beyond, self.answer.bound or 0.0)
+            bound, known = (
+                min(bound, beyond),
+                replace(known, metrics=self.metrics | {"lp_bound": relaxed}),
+            )
         return replace(
             known,
             solution=solution_of(self.graph, plan, self.flows),
-            status="optimal" if proved else "feasible",
+            status="optimal" if bound is not None and bound >= enough else "feasible",
             objective=plan.cost,
+            bound=bound,
         )
 
 
@@ -67,7 +95,9 @@ def ip(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solu
     relaxation = Relaxation(instance, params, run)
     if relaxation.values is None:
         return relaxation.outcome(None, relaxation.answer)
-    answer = relaxation.program.solve(relaxation.gap, trace=True)
+    answer = relaxation.program.solve(
+        relaxation.gap, None, lambda plan, found: relaxation.offer(plan, found.bound)
+    )
     return relaxation.outcome(relaxation.program.plan(answer), answer)
 
 
@@ -87,39 +117,43 @@ def lp(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solu
 
 def aggressive(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solution]:
     """The integer program between only those trips that the linear program connects."""
-    return _reduced(Relaxation(instance, params, run), lambda graph, used: used)
+    return _reduced(Relaxation(instance, params, run), lambda graph, tail, head: False)
 
 
 def conservative(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solution]:
     """As `aggressive`, but keeping all connections between trips that start on different days."""
 
-    def kept(graph: Hypergraph, used: Array) -> Array:
+    def kept(graph: Hypergraph, tail: Array, head: Array) -> Array:
         day = graph.tables.trips["departure"] // DAY_SECONDS
-        return used | (day[:, None] != day)
+        return day[tail] != day[head]
 
     return _reduced(Relaxation(instance, params, run), kept)
 
 
 def _reduced(
-    relaxation: Relaxation, kept: Callable[[Hypergraph, Array], Array]
+    relaxation: Relaxation, kept: Callable[[Hypergraph, Array, Array], Any]
 ) -> Outcome[Solution]:
     graph, run = relaxation.graph, relaxation.run
     if relaxation.values is None:
         return relaxation.outcome(None, relaxation.answer)
+    keys = relaxation.program.keys
     del relaxation.program
-    used = np.zeros_like(graph.tables.permitted)
-    for pair in relaxation.flows:
-        used[pair] = True
     with run.building():
-        keys = all_hyperarcs(graph.restricted(kept(graph, used)))
+        connections, owner = daily(graph.tables, keys)
+        tail, _, head, *_ = parts_of(connections)
+        used = np.isin(tail * MAX_TRIPS + head, [i * MAX_TRIPS + j for i, j in relaxation.flows])
+        keys = np.delete(keys, owner[~(used | kept(graph, tail, head))])
     program = HyperflowModel(graph, keys, run)
     add_cuts(program, graph.params.cuts)
-    answer = program.solve(relaxation.gap)
+    answer = program.solve(
+        relaxation.gap, None, lambda plan, _: relaxation.offer(plan, relaxation.answer.bound)
+    )
     # What the reduced program proves does not hold for the whole.
     outcome = relaxation.outcome(program.plan(answer), relaxation.answer)
     infeasible = answer.status == "infeasible"
     metrics = {"hyperarcs_kept": len(keys), "reduction_infeasible": int(infeasible)}
     message = "the reduction is infeasible; the instance may still have a plan" * infeasible
+    message = message or "the time ran out" * answer.cut_short or outcome.message
     return replace(
         outcome, cut_short=answer.cut_short, metrics={**outcome.metrics, **metrics}, message=message
     )

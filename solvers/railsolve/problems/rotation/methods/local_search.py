@@ -13,7 +13,7 @@ from railsolve.railway.events import EventNetwork, Links, TimedEvents
 
 from ..instance import Instance, events_of
 from ..model.hyperarcs import cost_of, key_of, parts_of, timing, unpack
-from ..model.hyperflow import Hyperflow, plan_of
+from ..model.hyperflow import Hyperflow, plan_of, solution_of
 from ..model.hypergraph import Array, Hypergraph, Tables
 from ..parameters import RotationParameters, delay_parameters
 from ..solution import Solution
@@ -21,6 +21,7 @@ from .annealing import within_limits
 from .coarse_to_fine.search import CoarseToFine
 
 SCENARIOS = 512
+OFFER_EVERY = 20
 DECAY = 900.0
 """Seconds of buffer that divide a connection's guessed share of the delay by e."""
 RETURNS = (1.0, 0.3, 0.1, 0.03, 0.0)
@@ -33,12 +34,15 @@ def solve(instance: Instance, params: RotationParameters, run: Run) -> Outcome[S
     if (start := search.best) is None:
         return search.outcome()
     walk = LocalSearch(search.graph, start, search.random, run)
-    first = walk.delay
+    first, offered = walk.delay, start
     for move in range(params.moves):
         if not run.remaining or walk.delay == 0:
             break
         rate = RETURNS[move * len(RETURNS) // params.moves]
         walk.step(start.cost * (1 + params.budget), rate * first, start.cost * params.budget)
+        if move % OFFER_EVERY == 0 and walk.plan is not offered:
+            offered, bound = walk.plan, min(search.bound, search.bound_beyond, walk.plan.cost)
+            run.offer(solution_of(search.graph, offered, {}), objective=offered.cost, bound=bound)
     search.best = walk.plan
     search.cut_short |= not run.remaining
     outcome = search.outcome()

@@ -1,8 +1,10 @@
 """Find the hyperarcs of least reduced cost without listing the others.
 
 Pricing runs from coarse to fine. A pair of trips is first given a reduced cost that ignores
-position, orientation, coupling and services, and that none of its hyperarcs can undercut. Only
+position, orientation, coupling and parking, and that none of its hyperarcs can undercut. Only
 where that is low are the groups of ports looked at, and only where theirs is low, the ports.
+Nor is every pair looked at: a station's departures are followed in time only while a later one
+can still be low.
 """
 
 from typing import NamedTuple
@@ -11,7 +13,7 @@ import numpy as np
 
 from railsolve.units import WEEK_SECONDS
 
-from ..model.hyperarcs import add_usage, cost_of, kernel, leaf, node_of, pack, repeat
+from ..model.hyperarcs import add_usage, cost_of, kernel, leaf, node_of, pack, repeat, route
 from ..model.hypergraph import Array, Hypergraph, Tables, count_hyperarcs
 
 OUT, IN = 0, 1
@@ -22,11 +24,14 @@ class Prices(NamedTuple):
     """side × trip × port: the duals of its nodes, less its coupling cost; -inf if closed."""
     group: Array
     kind: Array
-    """The highest of these in each group and kind."""
+    """The highest of these in each group; and in each kind, less the trip's wear."""
     capacity: Array
+    limited: bool
+    """Whether any capacity has a price."""
     per_second: Array
-    rebate: Array
-    """By kind: the least that a second costs, and the most that a service can earn."""
+    per_km: Array
+    per_visit: Array
+    """By kind, the least that a second, an empty km and each visit cost."""
     margin: float
     """Hyperarcs are of interest below this reduced cost for each vehicle and day."""
 
@@ -44,6 +49,17 @@ class Findings(NamedTuple):
     heads: Array
     used: Array
     """Scratch space."""
+
+
+class Lines(NamedTuple):
+    """The departures by station and time."""
+
+    trips: Array
+    starts: Array
+    """Where each station's begin."""
+    departure: Array
+    onward: Array
+    """The least, over this departure and those after it, of the wait's cost less the price."""
 
 
 class Priced(NamedTuple):
@@ -115,11 +131,13 @@ def _search(
         np.zeros(len(graph.limits)),
     )
     prices = _prices(graph, duals, float(margin), open_ports)
-    trains = graph.tables.trains
-    sample, is_open = trains.max(1), np.isfinite(prices.kind)[:, :, trains] & (trains >= 0)
-    for kind in range(len(prices.kind)):
-        tails, heads = (sample[side.any(1)] for side in is_open[kind])
-        _price_trains(graph.tables, prices, found, kind, tails, heads)
+    trips = graph.tables.trips
+    in_order = np.lexsort((trips["departure"], trips["origin"]))
+    for kind, is_open in enumerate(np.isfinite(prices.kind)):
+        tails, heads = np.flatnonzero(is_open[OUT]), in_order[is_open[IN, in_order]]
+        starts = np.flatnonzero(np.diff(trips["origin"][heads], prepend=-1, append=-1))
+        lines = Lines(heads, starts, trips["departure"][heads], np.full(len(heads), np.inf))
+        _price_kind(graph.tables, prices, found, kind, tails, lines)
     return found
 
 
@@ -138,63 +156,113 @@ def _prices(graph: Hypergraph, duals: Array, margin: float, open_ports: Array) -
     capacity = _capacity_duals(graph, duals)
     sample = ports[tables.groups[tables.kinds[:-1]]]
     scarcity = limited.of_type @ capacity[: len(graph.instance.types)] / WEEK_SECONDS
-    earned = -limited.resets.astype(float) @ capacity[limited.intervals["row"]]
+    due, rates = limited.intervals, tables.rates
+    # kind × interval: what using up a whole interval costs, and so what a service earns.
+    worth = -(limited.of_type @ limited.subject.T) * capacity[due["row"]]
+    by_time = due["by_time"] / due["limit"]
+    per_km = worth @ ((1 - due["by_time"]) / due["limit"])
+    earned = worth @ (limited.resets * (1 + np.outer(limited.visits["duration"], by_time))).T
+    kind[:, OUT] -= np.outer(per_km, tables.trips["km"])
+    # A connection that misses its marks does so by whole weeks; this keeps it out of the scan.
+    toll = rates.fewest * 10 * graph.scale / WEEK_SECONDS
+    kind += toll * np.stack([-tables.trips["out_mark"], tables.trips["in_mark"]])
     return Prices(
         np.ascontiguousarray(port),
         np.ascontiguousarray(group),
         np.ascontiguousarray(kind),
         capacity,
-        tables.rates.per_vehicle_second * sample["cost"] - scarcity,
-        sample["size"] * (earned - limited.visits["cost"]).max(),
+        bool(capacity.any()),
+        rates.per_vehicle_second * sample["cost"] - scarcity + worth @ by_time + toll,
+        rates.per_km * sample["size"] + per_km,
+        np.outer(sample["size"], limited.visits["cost"]) - earned,
         margin,
     )
 
 
 @kernel
-def _price_trains(
-    tables: Tables, prices: Prices, found: Findings, kind: int, tails: Array, heads: Array
+def _price_kind(
+    tables: Tables, prices: Prices, found: Findings, kind: int, tails: Array, lines: Lines
 ) -> None:
-    """Price all hyperarcs of a kind between these trains, each given by one of its trips."""
-    rates, trips, best = tables.rates, tables.trips, prices.kind[kind]
-    size = tables.ports[tables.groups[tables.kinds[kind]]].size
-    per_second, allowance = prices.per_second[kind], prices.margin * size + prices.rebate[kind]
-    for tail in tails:
-        for head in heads:
-            a, b = trips[tail].train, trips[head].train
-            way = tables.ways[trips[tail].destination, trips[head].origin]
-            if way.seconds < 0:
-                continue
-            fixed = size * rates.per_km * way.km - allowance
-            for shift in range(7):
-                days, total, first, second = np.int64(0), 0.0, tail, head
-                for day in range(7):
-                    i = tables.trains[a, day]
-                    j = tables.trains[b, day + shift - 7 * (day + shift >= 7)]
-                    if i < 0 or j < 0:
-                        continue
-                    wait = trips[j].departure - trips[i].arrival
-                    while wait < rates.turn + way.seconds:
-                        wait += WEEK_SECONDS
-                    coarse = fixed + per_second * (trips[i].duration + wait)
-                    coarse -= best[OUT, i] + best[IN, j]
-                    if coarse + rates.per_irregular < 0 and tables.permitted[i, j]:
-                        found.tails[0], found.heads[0] = i, j
-                        _price_groups(tables, prices, found, kind, np.int64(1))
-                    if days == 0:
-                        first, second = i, j
-                    days, total = days + 1, total + coarse
-                if days > 1 and total < 0:
-                    days = np.int64(0)
-                    for day in range(7):
-                        i, j = repeat(tables, first, second, day)
-                        if i >= 0:
-                            found.tails[days], found.heads[days] = i, j
-                            days += 1
-                    _price_groups(tables, prices, found, kind, days)
+    """Price the hyperarcs of a kind from these trips to the departures on the lines."""
+    best, per_second = prices.kind[kind], prices.per_second[kind]
+    allowance = prices.margin * tables.ports[tables.groups[tables.kinds[kind]]].size + 1e-6
+    for line in range(len(lines.starts) - 1):
+        first, last = lines.starts[line], lines.starts[line + 1]
+        departure, onward = lines.departure[first:last], lines.onward[first:last]
+        heads, count = lines.trips[first:last], last - first
+        station, lowest = tables.trips[heads[0]].origin, np.inf
+        for step in range(2 * count - 1, -1, -1):
+            now, then = step % count, (step + 1) % count
+            wait = departure[then] - departure[now] + WEEK_SECONDS * (then == 0)
+            onward[now] = min(-best[IN, heads[now]], per_second * wait + onward[then])
+            lowest = min(lowest, onward[now])
+        for i in tails:
+            trip = tables.trips[i]
+            for visit in range(len(tables.capacities.visits)):
+                seconds, km = route(tables, trip.destination, station, visit)
+                if seconds < 0 or not tables.capacities.fits[visit, kind]:
+                    continue
+                fixed = prices.per_km[kind] * km + prices.per_visit[kind, visit] - allowance
+                needed = seconds + tables.rates.turn
+                base = fixed + per_second * (trip.duration + needed) - best[OUT, i] - 1e-6
+                if base + lowest >= 0:
+                    continue
+                ready = (trip.arrival + needed) % WEEK_SECONDS
+                at = np.searchsorted(departure, ready)
+                for step in range(at, at + count):
+                    now = step - count * (step >= count)
+                    wait = departure[now] - ready + WEEK_SECONDS * (step >= count)
+                    if base + per_second * wait + onward[now] >= 0:
+                        break
+                    if base + per_second * wait < best[IN, heads[now]]:
+                        _price_pair(
+                            tables, prices, found, kind, i, heads[now], visit, needed, fixed
+                        )
 
 
 @leaf
-def _price_groups(tables: Tables, prices: Prices, found: Findings, kind: int, days: int) -> None:
+def _price_pair(
+    tables: Tables,
+    prices: Prices,
+    found: Findings,
+    kind: int,
+    i: int,
+    j: int,
+    visit: int,
+    needed: int,
+    fixed: float,
+) -> None:
+    """A regular hyperarc is low only if one of its days is, and is priced from the first such."""
+    own = fixed + _coarse(tables, prices, kind, i, j, needed)
+    if own + tables.rates.per_irregular < 0:
+        found.tails[0], found.heads[0] = i, j
+        _price_groups(tables, prices, found, kind, visit, np.int64(1))
+    days, total = np.int64(0), 0.0
+    for day in range(7 if own < 0 else 0):
+        a, b = repeat(tables, i, j, day)
+        if a >= 0:
+            coarse = fixed + _coarse(tables, prices, kind, a, b, needed)
+            if coarse < 0 and day < tables.trips[i].day:
+                return
+            found.tails[days], found.heads[days] = a, b
+            days, total = days + 1, total + coarse
+    if days > 1 and total < 0:
+        _price_groups(tables, prices, found, kind, visit, days)
+
+
+@leaf
+def _coarse(tables: Tables, prices: Prices, kind: int, i: int, j: int, needed: int) -> float:
+    wait = tables.trips[j].departure - tables.trips[i].arrival
+    while wait < needed:
+        wait += WEEK_SECONDS
+    earned = prices.kind[kind, OUT, i] + prices.kind[kind, IN, j]
+    return prices.per_second[kind] * (tables.trips[i].duration + wait) - earned
+
+
+@leaf
+def _price_groups(
+    tables: Tables, prices: Prices, found: Findings, kind: int, visit: int, days: int
+) -> None:
     """Price the connections from `found.tails` to `found.heads`, taken as one hyperarc."""
     groups = range(tables.kinds[kind], tables.kinds[kind + 1])
     for g in groups:
@@ -206,11 +274,9 @@ def _price_groups(tables: Tables, prices: Prices, found: Findings, kind: int, da
             if earned == -np.inf:
                 continue
             p, q = tables.groups[g], tables.groups[h]
-            for visit in range(len(tables.capacities.visits)):
-                if tables.capacities.fits[visit, kind]:
-                    cost = _group_cost(tables, prices, found, p, q, visit, days)
-                    if cost - earned < prices.margin * days * tables.ports[p].size:
-                        _price_ports(tables, prices, found, g, h, visit, days, cost)
+            cost = _group_cost(tables, prices, found, p, q, visit, days)
+            if cost - earned < prices.margin * days * tables.ports[p].size:
+                _price_ports(tables, prices, found, g, h, visit, days, cost)
 
 
 @leaf
@@ -222,7 +288,7 @@ def _group_cost(
     cost = tables.rates.per_irregular * (days == 1) - days * tables.rates.per_coupling * couplings
     for day in range(days):
         cost += cost_of(tables, found.tails[day], p, found.heads[day], q, visit)
-    if cost < np.inf:
+    if cost < np.inf and prices.limited:
         for day in range(days):
             add_usage(
                 tables, found.tails[day], p, found.heads[day], q, visit, found.used, np.int64(1)

@@ -69,11 +69,11 @@ def capacities(
         rows(np.inf if vehicle.available is None else vehicle.available)
     of_type = np.array([np.bincount([v.type for v in k], minlength=len(types)) for k in kinds])
     monday = [rows(workshop.per_day, 7) for workshop in instance.workshops]
-    calls = [(-1, 0, -1, 0.0)] + [
-        (instance.workshops[w].station, services[s].duration, monday[w], services[s].cost)
+    calls = [(-1, -1, 0, -1, 0.0)] + [
+        (s, instance.workshops[w].station, services[s].duration, monday[w], services[s].cost)
         for w, s in visits
     ]
-    table = records(calls, "station duration row", "cost")
+    table = records(calls, "service station duration row", "cost")
     table["cost"] *= per_service
     fits = [[True] * len(kinds)] + [
         [all(v.type in services[s].types for v in kind) for kind in kinds] for _, s in visits

@@ -16,7 +16,7 @@ from railsolve.units import DAY_SECONDS, WEEK_SECONDS
 from .capacities import METRES
 from .hypergraph import Array, Hypergraph, Tables
 
-MAX_TRIPS, MAX_PORTS, MAX_VISITS = 2**14, 2**12, 2**10
+MAX_TRIPS, MAX_PORTS, MAX_VISITS = 2**16, 2**11, 2**8
 """What a key has room for."""
 # These allocate nothing, and counting references to every table would take most of their time.
 kernel = njit(cache=True, _nrt=False, no_cfunc_wrapper=True)
@@ -35,13 +35,13 @@ class Parts(NamedTuple):
 
 def key_of(tail: Any, tail_port: Any, head: Any, head_port: Any, visit: Any, regular: Any) -> Any:
     """Pack a hyperarc's parts into one integer. It takes arrays too."""
-    return tail << 49 | tail_port << 37 | head << 23 | head_port << 11 | visit << 1 | regular
+    return tail << 47 | tail_port << 36 | head << 20 | head_port << 9 | visit << 1 | regular
 
 
 def parts_of(key: Any) -> Parts:
     """The inverse of `key_of`."""
     return Parts(
-        key >> 49, key >> 37 & 4095, key >> 23 & 16383, key >> 11 & 4095, key >> 1 & 1023, key & 1
+        key >> 47, key >> 36 & 2047, key >> 20 & 65535, key >> 9 & 2047, key >> 1 & 255, key & 1
     )
 
 
@@ -59,21 +59,25 @@ def turning(tables: Tables, i: int, p: int, j: int, q: int) -> tuple[bool, bool]
 
 
 @leaf
+def route(tables: Tables, end: int, start: int, v: int) -> tuple[int, float]:
+    """Seconds and km from one station to another, with the visit. -1 seconds if there is none."""
+    if v == 0:
+        return tables.ways[end, start].seconds, tables.ways[end, start].km
+    visit = tables.capacities.visits[v]
+    there, back = tables.ways[end, visit.station], tables.ways[visit.station, start]
+    possible = min(there.seconds, back.seconds) >= 0
+    return there.seconds + visit.duration + back.seconds if possible else -1, there.km + back.km
+
+
+@leaf
 def timing(tables: Tables, i: int, p: int, j: int, q: int, v: int) -> tuple[int, int, int, float]:
     """Seconds from arrival to standing at the next station, to being ready, and to departure.
 
     Also the empty km. The seconds are -1 if there is no such connection.
     """
-    rates, end, start = tables.rates, tables.trips[i].destination, tables.trips[j].origin
-    if v == 0:
-        stands, km = tables.ways[end, start].seconds, tables.ways[end, start].km
-    else:
-        visit = tables.capacities.visits[v]
-        there, back = tables.ways[end, visit.station], tables.ways[visit.station, start]
-        possible = min(there.seconds, back.seconds) >= 0
-        stands = there.seconds + visit.duration + back.seconds if possible else -1
-        km = there.km + back.km
-    if stands < 0 or not tables.permitted[i, j]:
+    rates = tables.rates
+    stands, km = route(tables, tables.trips[i].destination, tables.trips[j].origin, v)
+    if stands < 0:
         return -1, -1, -1, 0.0
     stands += rates.split * tables.ports[p].partial
     ready = stands + rates.turn + rates.couple * tables.ports[q].partial
@@ -85,22 +89,33 @@ def timing(tables: Tables, i: int, p: int, j: int, q: int, v: int) -> tuple[int,
 
 
 @leaf
+def is_familiar(tables: Tables, i: int, j: int) -> bool:
+    """Whether the reference plan connects these trips."""
+    found = False
+    for rank in range(tables.familiar.shape[1]):
+        found |= tables.familiar[i, rank] == j
+    return found
+
+
+@leaf
 def cost_of(tables: Tables, i: int, p: int, j: int, q: int, v: int) -> float:
     """The cost of one day's connection, but for irregularity; infinite if there is none.
 
     Vehicles are paid for by the second: over a plan, these add up to whole weeks.
     """
     _, ready, wait, km = timing(tables, i, p, j, q, v)
-    if wait < 0:
+    rates, port, trip = tables.rates, tables.ports[p], tables.trips[i]
+    if wait < 0 or (
+        rates.fewest and trip.out_mark + trip.duration + wait != tables.trips[j].in_mark
+    ):
         return np.inf
-    rates, port = tables.rates, tables.ports[p]
     return (
-        rates.per_vehicle_second * port.cost * (tables.trips[i].duration + wait)
+        rates.per_vehicle_second * port.cost * (trip.duration + wait)
         + port.size * (rates.per_km * km + tables.capacities.visits[v].cost)
         + rates.per_coupling * (port.couplings + tables.ports[q].couplings)
         + rates.per_turn_around * turning(tables, i, p, j, q)[0]
         + rates.per_short_second * max(0, rates.buffer - (wait - ready))
-        + rates.per_deviation * (not tables.familiar[i, j])
+        + rates.per_deviation * (not is_familiar(tables, i, j))
     )
 
 

@@ -9,10 +9,12 @@ Rows, in order: one per trip, one per node for the flow out, one per node for th
 capacities.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from railsolve.units import WEEK_SECONDS
 
@@ -36,6 +38,8 @@ class Rates(NamedTuple):
     per_irregular: float
     per_short_second: float
     per_deviation: float
+    fewest: bool = False
+    """Allow only the connections whose trip and wait last from `out_mark` to `in_mark`."""
 
 
 class Tables(NamedTuple):
@@ -56,9 +60,8 @@ class Tables(NamedTuple):
     """Where each kind's groups begin."""
     ways: Array
     """station × station → km and seconds of the empty run; seconds are -1 if there is none."""
-    permitted: Array
     familiar: Array
-    """trip × trip: whether they may be connected, and whether that is no deviation."""
+    """By trip, those that follow it in the reference plan, filled up with -1."""
     capacities: Capacities
 
 
@@ -81,11 +84,29 @@ class Hypergraph:
     @property
     def scale(self) -> float:
         """About what the dearest single decision costs."""
-        weights = self.params.weights.model_dump()
+        weights = self.params.weights.model_dump(exclude={"dated_coupling"})
         weights["deadhead_km"] *= 500
         weights["trip_km"] *= 500
         weights["short_buffer"] *= self.params.buffer
         return float(max(weights.values())) or 1.0
+
+    @property
+    def dearest(self) -> float:
+        """More than one vehicle's trip and its connection can cost."""
+        rates, trips, ways = self.tables.rates, self.tables.trips, self.tables.ways
+        visits, weights = self.tables.capacities.visits, self.params.weights
+        seconds = trips["duration"].max() + 2 * ways["seconds"].max() + visits["duration"].max()
+        seconds += rates.turn + rates.split + rates.couple + rates.turn_around
+        return float(
+            self.vehicle_prices.max() * (1 + seconds / WEEK_SECONDS)
+            + 2 * (weights.deadhead_km * ways["km"].max() + weights.coupling + weights.deviation)
+            + weights.trip_km * trips["km"].max()
+            + visits["cost"].max()
+            + weights.turn_around
+            + weights.irregularity
+            + weights.short_buffer * self.params.buffer
+            + 1
+        )
 
     @property
     def has_limits(self) -> bool:
@@ -108,10 +129,10 @@ class Hypergraph:
         member = ports["composition"] == hypernodes["composition"][:, None]
         return (open_ports[:, hypernodes["trip"]] & member).any(2).all(0)
 
-    def restricted(self, permitted: Array) -> "Hypergraph":
-        """With connections only between these pairs of trips."""
-        both = permitted & self.tables.permitted
-        return replace(self, tables=self.tables._replace(permitted=both))
+    def rated(self, **rates: Any) -> "Hypergraph":
+        """With these of its `Rates` changed."""
+        changed = self.tables.rates._replace(**rates)
+        return replace(self, tables=self.tables._replace(rates=changed))
 
 
 def build(instance: Instance, params: RotationParameters) -> Hypergraph:
@@ -125,7 +146,7 @@ def build(instance: Instance, params: RotationParameters) -> Hypergraph:
     groups = np.flatnonzero(np.diff(ports["group"], prepend=-1, append=-1))
     limited, limits = capacities(instance, visits_of(instance), kinds, params.weights.maintenance)
     tables = Tables(
-        _rates(params),
+        _rates(params, instance.reference is not None),
         _trips(instance),
         trains,
         node,
@@ -135,8 +156,7 @@ def build(instance: Instance, params: RotationParameters) -> Hypergraph:
         groups,
         np.searchsorted(ports["kind"][groups[:-1]], np.arange(len(kinds) + 1)),
         _ways(instance, params.deadhead_kmh),
-        np.ones((len(instance.trips),) * 2, bool),
-        _familiar(instance),
+        followers_of(instance.reference.connections if instance.reference else (), len(node)),
         limited,
     )
     return Hypergraph(instance, params, compositions, tables, hypernodes, limits)
@@ -165,12 +185,14 @@ def unoriented(composition: Composition) -> Composition:
 def count_hyperarcs(graph: Hypergraph) -> int:
     """The connections and regularity hyperarcs of the whole model, without listing them."""
     tables = graph.tables
-    runs = (tables.trains >= 0).astype(np.int64)
+    # Trains count alike if they run on the same days, from or to the same station.
+    runs, days = np.unique(tables.trains >= 0, axis=0, return_inverse=True)
+    runs, sample = runs.astype(np.int64), tables.trains.max(1)
     repeats = np.outer(runs.sum(1), runs.sum(1))
     for shift in range(7):
         repeats += runs @ np.roll(runs, -shift, 1).T >= 2
-    sample = tables.trains.max(1)
-    ends, starts = tables.trips["destination"][sample], tables.trips["origin"][sample]
+    ends, end = np.unique(tables.trips["destination"][sample], return_inverse=True)
+    starts, start = np.unique(tables.trips["origin"][sample], return_inverse=True)
     reachable = tables.ways["seconds"] >= 0
     total = 0
     for kind in range(len(tables.kinds) - 1):
@@ -180,11 +202,12 @@ def count_hyperarcs(graph: Hypergraph) -> int:
         visits = tables.capacities.visits[tables.capacities.fits[:, kind]]
         for workshop in visits["station"][1:]:
             routes += np.outer(reachable[ends, workshop], reachable[workshop, starts])
-        total += int(ports @ (repeats * routes) @ ports)
+        arriving, leaving = (sparse.csr_array((ports, (days, at))) for at in (end, start))
+        total += int((repeats * (arriving @ routes @ leaving.T)).sum())
     return total
 
 
-def _rates(params: RotationParameters) -> Rates:
+def _rates(params: RotationParameters, has_reference: bool) -> Rates:
     times = (params.turn_time, params.split, params.couple, params.turn_around, params.buffer)
     turn, split, couple, turn_around, buffer = (round(60 * minutes) for minutes in times)
     weights = params.weights
@@ -196,7 +219,7 @@ def _rates(params: RotationParameters) -> Rates:
             weights.coupling,
             weights.turn_around,
         ),
-        *(weights.irregularity, weights.short_buffer / 60, weights.deviation),
+        *(weights.irregularity, weights.short_buffer / 60, weights.deviation * has_reference),
     )
 
 
@@ -211,12 +234,12 @@ def _trips(instance: Instance) -> Array:
             ),
             *(trip.origin, trip.destination, train_of[index], trip.day),
             # Whether the train's front, as it departed, stands at the station's side b.
-            *(trip.leaves_by == "b", trip.reverses != (trip.enters_by == "a"), trip.km),
+            *(trip.leaves_by == "b", trip.reverses != (trip.enters_by == "a"), 0, 0, trip.km),
         )
         for index, trip in enumerate(instance.trips)
     ]
     whole = "departure arrival duration origin destination train day leaves_b arrives_b"
-    return records(rows, whole, "km")
+    return records(rows, f"{whole} out_mark in_mark", "km")
 
 
 def _hypernodes(
@@ -274,8 +297,10 @@ def _ways(instance: Instance, kmh: float) -> Array:
     return ways
 
 
-def _familiar(instance: Instance) -> Array:
-    familiar = np.full((len(instance.trips),) * 2, instance.reference is None)
-    for pair in instance.reference.connections if instance.reference else ():
-        familiar[pair] = True
-    return familiar
+def followers_of(pairs: Iterable[tuple[int, int]], count: int) -> Array:
+    """For each of `count` tails, a row of its heads in these pairs, filled up with -1."""
+    tails, heads = np.array(sorted(pairs), np.int64).reshape(-1, 2).T
+    rank = np.arange(len(tails)) - np.searchsorted(tails, tails)
+    followers = np.full((count, rank.max(initial=-1) + 1), -1)
+    followers[tails, rank] = heads
+    return followers

@@ -1,6 +1,6 @@
 """The hyperflow integer program in Pyomo, over any set of hyperarcs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,13 +27,18 @@ class HyperflowModel:
         self.x = self.highs.columns(model.x.values())
         self.y = self.highs.columns(model.y.values())
 
-    def solve(self, gap: float, start: Hyperflow | None = None, trace: bool = False) -> Answer:
+    def solve(
+        self,
+        gap: float,
+        start: Hyperflow | None = None,
+        on_plan: Callable[[Hyperflow | None, Answer], None] = lambda plan, answer: None,
+    ) -> Answer:
         """Solve to this relative gap, from `start` if all its hyperarcs are in the model."""
         known = None
         if start is not None and np.isin(start.hyperarcs, self.keys).all():
             chosen = np.isin(np.arange(len(self.y)), start.hypernodes)
             known = (np.r_[self.x, self.y], np.r_[np.isin(self.keys, start.hyperarcs), chosen])
-        return self.highs.solve(gap=gap, start=known, trace=trace)
+        return self.highs.solve(gap=gap, start=known, on_plan=lambda a: on_plan(self.plan(a), a))
 
     def plan(self, answer: Answer) -> Hyperflow | None:
         """The plan in an answer; None if it has no values."""

@@ -1,6 +1,5 @@
-"""An instance from a GTFS week, a timetable table, a file of trains, or a recipe."""
+"""An instance from a GTFS week, a timetable table, a file of trains, a recipe, or dated tables."""
 
-import json
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -12,23 +11,23 @@ from pydantic import Field
 from railsolve import ClockTime, InputError, Settings, notice, parameter
 from railsolve.errors import suggest
 from railsolve.formats.fleet import FleetFile, fleet_of, read_fleet
-from railsolve.formats.text import read_text
 from railsolve.formats.timetables import load_trains
 from railsolve.formats.timetables.options import TIMETABLE_ONLY
 from railsolve.formats.yaml_file import Document, is_yaml, read_yaml, top_level
-from railsolve.parameters import OneOrMore, given
+from railsolve.parameters import OneOrMore, given, refuse_options
 from railsolve.railway.geography import great_circle_km
 from railsolve.railway.timetable import Timetable
 from railsolve.railway.trains import through_trains
 from railsolve.units import DAY_SECONDS
-from railsolve.validation import validated
 
-from ..instance import DAYS, Instance, Reference, WeeklyTrip, week_time
+from ..instance import DAYS, DatedInstance, Instance, Rules, WeeklyTrip, week_time
 from ..model.hyperarcs import MAX_TRIPS
 from ..parameters import Options
-from ..solution import Solution
+from .dated import is_dated, read_dated, table_at, with_rules
+from .dated_generator import DatedRecipe, generate_dated
 from .fleet import FleetAssignment
 from .generator import Recipe, generate
+from .plans import dated_reference, reference_of
 
 Day = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 
@@ -59,34 +58,48 @@ class WeekFile(Settings):
     trains: tuple[TrainEntry, ...] = ()
     fleet: FleetFile | None = None
     generate: dict[str, Recipe] = Field(default_factory=dict)
-
-
-class StoredSolution(Solution):
-    railbench_format: Literal[1] = 1
+    generate_dated: DatedRecipe | None = None
 
 
 def recognises(path: Path) -> bool:
-    """Whether the path is a YAML file that says `problem: rotation`."""
-    return top_level(path).get("problem") == "rotation"
+    """Whether the path is a YAML file that says `problem: rotation`, or holds dated tables."""
+    return top_level(path).get("problem") == "rotation" or is_dated(path, Options())
 
 
-def load(path: Path, options: Options) -> Instance:
-    """The week at the path, with the fleet and the reference plan that the options name."""
+def load(path: Path, options: Options) -> Instance | DatedInstance:
+    """The week or the days at the path, with the fleet and reference plan that the options name."""
     if is_yaml(path):
-        instance = _from_file(read_yaml(path), options)
+        document = read_yaml(path)
+        if (file := document.parsed(WeekFile)).generate_dated:
+            if file.trains or file.generate or file.fleet:
+                raise InputError(f"{document.name}: `generate_dated` stands alone; remove the rest")
+            made = generate_dated(file.generate_dated)
+            return _dated(path, with_rules(made, made.rules._asdict(), options, path), options)
+        instance = _from_file(document, file, options)
+    elif is_dated(path, options):
+        return _dated(path, read_dated(path, options), options)
     elif options.case:
         raise InputError(f"{path}: instance.case is for files of recipes; leave it out")
     else:
         instance = _from_timetable(load_trains(path, options, span="week"))
+    refuse_options(options, "a standard week", *Rules._fields)
     if options.fleet:
         instance = FleetAssignment(read_fleet(options.fleet, options), instance).equipped()
     if options.reference:
-        instance = replace(instance, reference=_reference(options.reference, instance))
+        instance = replace(instance, reference=reference_of(instance, options.reference, options))
     return instance
 
 
-def _from_file(document: Document, options: Options) -> Instance:
-    file = document.parsed(WeekFile)
+def _dated(path: Path, instance: DatedInstance, options: Options) -> DatedInstance:
+    refuse_options(options, "dated planning", "fleet", "case", *TIMETABLE_ONLY)
+    if plan := options.reference or table_at(path, "reference", options):
+        return replace(instance, reference=dated_reference(instance, plan, options))
+    if plan := table_at(path, "leistungsketten", options):
+        notice(f"to stay near SBB's own plan, set instance.reference to its {plan.name}")
+    return instance
+
+
+def _from_file(document: Document, file: WeekFile, options: Options) -> Instance:
     for name in given(options, TIMETABLE_ONLY):
         raise InputError(f"{document.name}: instance.{name} is for timetables; leave it out")
     if bool(file.generate) == bool(file.trains):
@@ -194,25 +207,3 @@ def _instance(stations: list[str], distance: np.ndarray, trips: list[WeeklyTrip]
 
 def _some(names: list[str]) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
-
-
-def _reference(path: Path, instance: Instance) -> Reference:
-    path = path / "solution.json" if path.is_dir() else path
-    try:
-        data = json.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not JSON ({error}); give a plan's solution.json") from None
-    plan, index = validated(StoredSolution, data, str(path)), instance.trip_index
-    gone = [trip for trip in plan.compositions if trip not in index]
-    if len(gone) == len(plan.compositions):
-        raise InputError(f"{path}: none of its trips is in this timetable; give another plan")
-    if gone:
-        notice(f"trips of the reference plan that no longer run: {_some(gone)}")
-    types = {vehicle.name: number for number, vehicle in enumerate(instance.types)}
-    pairs = {(index.get(c.from_trip, -1), index.get(c.to_trip, -1)) for c in plan.connections}
-    configurations = {
-        index[trip]: tuple(sorted(types.get(vehicle.type, -1) for vehicle in vehicles))
-        for trip, vehicles in plan.compositions.items()
-        if trip in index
-    }
-    return Reference(frozenset(pair for pair in pairs if min(pair) >= 0), configurations)

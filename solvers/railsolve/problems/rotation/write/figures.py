@@ -14,6 +14,7 @@ from .roster import Leg, legs
 
 TYPE_COLOURS = ("#0072B2", "#56B4E9", "#009E73", "#CC79A7", "#999999")
 EMPTY, SERVICE, TURN = "empty run", "service", "turn-around"
+COLOURS = {EMPTY: "#D55E00", SERVICE: "#E6B800", TURN: "#000000"}
 
 
 def figures(instance: Instance, params: RotationParameters, solution: Solution) -> dict[str, Any]:
@@ -36,7 +37,7 @@ def figures(instance: Instance, params: RotationParameters, solution: Solution) 
                     for time in (start, end)
                 )
                 bars.append(Bar(first_row[leg.rotation - 1] + week % weeks, a, b, group, text))
-    colours = {EMPTY: "#D55E00", SERVICE: "#E6B800", TURN: "#000000"}
+    colours = dict(COLOURS)
     for index, kind in enumerate(instance.types):
         colours[f"trip: {kind.name}"] = TYPE_COLOURS[index % len(TYPE_COLOURS)]
     figure = gantt(rows, bars, [colours[group] for group in sorted({bar.group for bar in bars})])

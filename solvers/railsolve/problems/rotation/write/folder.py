@@ -56,6 +56,8 @@ def _row(instance: Instance, leg: Leg) -> dict[str, Any]:
         "position": leg.position,
         "reversed": _yes(leg.vehicle.reversed),
         "next_trip": turn.connection.to_trip,
+        "next_position": turn.places[leg.position - 1] + 1,
+        "together": _yes(leg.position - 2 in turn.places),
         "deadhead_km": round(turn.km, 1),
         "split": _yes(turn.splits),
         "coupled": _yes(turn.couples),

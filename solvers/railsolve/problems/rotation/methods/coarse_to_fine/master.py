@@ -15,8 +15,9 @@ from scipy import sparse
 from railsolve import Run
 from railsolve.numerics.jit import njit
 
-from ...model.hyperarcs import columns, daily, hypernode_columns, parts_of
+from ...model.hyperarcs import columns, daily, hypernode_columns, key_of, parts_of
 from ...model.hypergraph import Array, Hypergraph
+from ..assignment import Assignment
 from ..pricing import best_hyperarcs
 
 DAMPING = 0.8
@@ -48,6 +49,21 @@ class Master:
         self.bound, self.best_duals = -math.inf, self.duals
         self.add(keys)
 
+    @classmethod
+    def started(cls, graph: Hypergraph, first: Assignment, random: np.random.Generator) -> "Master":
+        """From an assignment's plan and duals, priced once, so that it has a bound."""
+        master = cls(graph, first.plan.hyperarcs if first.plan else np.zeros(0, np.int64), random)
+        master.duals = first.duals
+        if first.plan and not graph.has_limits:
+            master.values[first.plan.hypernodes] = master.values[master.first :] = 1
+        # Without a service in the pool, the duals of the intervals would run away.
+        fits = graph.tables.capacities.fits[1:, graph.tables.ports["kind"]]
+        visit, column = np.nonzero(fits[:, parts_of(master.keys).tail_port])
+        visiting = key_of(*parts_of(master.keys[column])._replace(visit=visit + 1))
+        master.add(visiting[np.isfinite(columns(graph, visiting)[1])])
+        master.price()
+        return master
+
     @property
     def flow(self) -> Array:
         """By hyperarc of the pool."""
@@ -74,6 +90,13 @@ class Master:
         branch = copy.copy(self)
         if open_ports is not None:
             branch.restrict(open_ports)
+        return branch
+
+    def within(self, graph: Hypergraph) -> "Master":
+        """A copy on a graph that differs only by allowing fewer connections."""
+        branch = self.branch()
+        branch.graph = graph
+        branch._keep(np.isfinite(columns(graph, self.keys)[1]))
         return branch
 
     def add(self, keys: Array) -> None:

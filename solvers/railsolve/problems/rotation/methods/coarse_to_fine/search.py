@@ -6,6 +6,8 @@
 3. The choice is carried to the fine layer, which orients the vehicles and connects the trips.
 4. A few trains at a time are planned again.
 5. If few hyperarcs are left that could be in a better plan, the integer program over them ends it.
+
+With `vehicles_first`, all but the first step see only the plans with the fewest vehicles.
 """
 
 import math
@@ -17,19 +19,19 @@ import numpy as np
 
 from railsolve import Outcome, Run
 from railsolve.highs import Answer
-from railsolve.units import WEEK_SECONDS
 
 from ...instance import LONGEST, Instance
 from ...model.hyperflow import Hyperflow, cheapest, ports_of, solution_of, trip_flows
-from ...model.hypergraph import Array, Hypergraph, count_hyperarcs
+from ...model.hypergraph import Array, count_hyperarcs
 from ...model.statement import HyperflowModel
 from ...parameters import RotationParameters, gap_of
 from ...solution import Solution
-from ..annealing import within_limits
-from ..assignment import first_plan, rounded
+from ..annealing import HEAT, within_limits
+from ..assignment import Assignment, first_plan, rounded
 from ..cuts import add_cuts
 from ..layers import Layers, hypergraph_of
-from ..pricing import best_hyperarcs, bound_at, hyperarcs_below
+from ..pricing import bound_at, hyperarcs_below
+from ..proof import bound_with_more_vehicles, only_among_fewest
 from .diving import dive, polarised, with_sure_couplings
 from .master import Master
 from .replanning import replanned
@@ -39,6 +41,8 @@ SMALL_TRIPS = 500
 """Up to this many trips, the linear program is solved to six digits and in the fine layer too."""
 CLOSING_HYPERARCS = 20_000
 """Beyond this, HiGHS takes longer over an integer program than it is worth."""
+EFFORT = 5000
+"""Moves for each connection in the first annealing. Each later one has three times as many."""
 
 
 def solve(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solution]:
@@ -57,15 +61,27 @@ class CoarseToFine:
         self.best: Hyperflow | None = None
         self.decided: Master | None = None
         self.bound = self.lp_bound = 0.0
+        self.fewest = self.graph.tables.rates.fewest
+        self.bound_beyond = 0.0 if self.fewest else math.inf
+        """`bound` holds for the plans of the graph, and this for those with more vehicles."""
+        self.solution: Solution | None = None
+        self.effort = EFFORT
         self.relaxed: dict[tuple[int, int], float] = {}
-        self.pool, self.cut_short, self.ceiling = 0, False, _ceiling(self.graph)
+        self.pool, self.cut_short = 0, False
+        self.ceiling = LONGEST * len(instance.trips) * self.graph.dearest
+        """More than any plan costs, so that a bound above it proves that there is none."""
 
     @property
     def done(self) -> bool:
         """Whether the best plan is within the gap, or the bound shows that there is none."""
         if self.best is None:
             return self.bound > self.ceiling
-        return self.best.cost - self.bound <= (self.gap + 1e-9) * self.best.cost
+        return self.bound >= self.enough
+
+    @property
+    def enough(self) -> float:
+        """The bound that puts the best plan within the gap."""
+        return (1 - self.gap - 1e-9) * self.best.cost if self.best else math.inf
 
     @property
     def over(self) -> bool:
@@ -91,40 +107,53 @@ class CoarseToFine:
                 self._replan(fine)
         if not self.over:
             self._close(fine)
+        if self.best and self.bound_beyond < (wanted := min(self.bound, self.enough)):
+            beyond = bound_with_more_vehicles(self.graph, self.best, wanted, self.run)
+            self.bound_beyond = max(self.bound_beyond, beyond)
+            self.cut_short |= not self.run.remaining
         return self
 
     def outcome(self) -> Outcome[Solution]:
         """The best plan as a solution, with the bound, or the reason why there is none."""
-        metrics = {"hyperarcs": count_hyperarcs(self.graph), "hyperarcs_held": self.pool}
+        metrics: dict[str, float] = {
+            "hyperarcs": count_hyperarcs(self.graph),
+            "hyperarcs_held": self.pool,
+        }
         if self.best is None and self.done:
             message = (
                 "no plan keeps to the fleet, workshops and parking, or can run empty as needed"
             )
             return Outcome(status="infeasible", metrics=metrics, message=message)
-        known = Outcome[Solution](
-            status="no_solution",
-            bound=self.bound,
-            cut_short=self.cut_short,
-            metrics={**metrics, "lp_bound": self.lp_bound},
-        )
+        bound, message = min(self.bound, self.bound_beyond), ""
+        metrics |= {"lp_bound": self.lp_bound}
+        known = Outcome[Solution](None, "no_solution", None, bound, self.cut_short, metrics)
         if self.best is None:
-            return replace(
-                known, message="found no plan within all limits; raise attempts or nodes"
-            )
+            remedy = "the time ran out" if self.cut_short else "raise attempts or nodes"
+            return replace(known, message=f"found no plan within all limits; {remedy}")
+        if self.done and bound < self.enough:
+            message = only_among_fewest(self.bound)
+        elif self.cut_short and not self.done:
+            message = "the time ran out before the gap was reached"
         return replace(
             known,
             solution=solution_of(self.graph, self.best, self.relaxed),
-            status="optimal" if self.done else "feasible",
+            status="optimal" if bound >= self.enough else "feasible",
             objective=self.best.cost,
+            message=message,
         )
 
-    def _note(self, step: str, plan: Hyperflow | None = None, bound: float | None = None) -> None:
-        self.best, self.bound = cheapest(self.best, plan), max(self.bound, bound or 0.0)
+    def note(self, step: str, plan: Hyperflow | None = None, bound: float | None = None) -> None:
+        """Keep the plan and the bound if they are better, and hand over the best."""
+        if plan and cheapest(self.best, plan) is not self.best:
+            self.best, self.solution = plan, solution_of(self.graph, plan, {})
+        self.bound = max(self.bound, bound or 0.0)
         cost = self.best.cost if self.best else math.inf
-        print(
-            f"{self.run.elapsed:7.1f} s  {step:<22} plan {cost:14,.0f}  bound {self.bound:14,.0f}"
-        )
-        self.run.record(incumbent=cost, bound=self.bound)
+        bound = min(self.bound, self.bound_beyond, cost)
+        print(f"{self.run.elapsed:7.1f} s  {step:<22} plan {cost:14,.0f}  bound {bound:14,.0f}")
+        if self.solution:
+            self.run.offer(self.solution, objective=cost, bound=bound)
+        else:
+            self.run.record(bound=bound)
 
     @contextmanager
     def _share(self, share: float) -> Iterator[Run]:
@@ -137,23 +166,26 @@ class CoarseToFine:
         """The cost that is worth a second thought."""
         return 0.001 * max(master.bound, self.graph.scale)
 
-    def _master(self, graph: Hypergraph) -> Master:
-        plan = first_plan(graph)
-        if plan and graph is self.graph:
-            self._note("assignment", within_limits(graph, plan, self.random, self.run, effort=0))
-        return Master(graph, plan.hyperarcs if plan else np.zeros(0, np.int64), self.random)
-
     def _relax(self) -> tuple[Master, Master]:
-        coarse = fine = self._master(self.graph)
+        whole, precision = self.graph.rated(fewest=False), 1e-6
+        if not self.small:
+            precision = min(max(self.gap / 5, 2e-4), 2e-3) if self.fewest else 2e-4
+        first = first_plan(whole)
+        coarse = fine = Master.started(whole, first, self.random)
+        self._note_relaxation("assignment", fine, first_plan(self.graph) if self.fewest else first)
         if self.layers.coarse is not self.graph:
-            coarse = self._master(self.layers.coarse)
-        graph, precision = coarse.graph, 1e-6 if self.small else 2e-4
-        if self.run.remaining:
-            coarse.add(best_hyperarcs(graph, coarse.duals, graph.scale / 8, graph.all_ports).keys)
-            with self._share(0.5) as run:
-                coarse.settle(run, precision, 100, self.ceiling)
+            coarse = Master.started(self.layers.coarse, first_plan(self.layers.coarse), self.random)
+        with self._share(0.5) as run:
+            coarse.settle(run, precision, 100 if run.remaining else 0, self.ceiling)
         self._note_relaxation("linear program", coarse)
-        if fine is not coarse:
+        if self.fewest:
+            coarse = fine = coarse.within(self.graph)
+            with self._share(0.3) as run:
+                fine.settle(run, precision, 100 if run.remaining else 0)
+            self._note_relaxation("fewest vehicles", fine)
+        elif fine is coarse:
+            return coarse, fine
+        else:
             fine.duals = fine.best_duals = self.layers.fine_duals(coarse.best_duals)
             if self.small and not self.over:
                 fine.price()
@@ -161,10 +193,29 @@ class CoarseToFine:
                 self._note_relaxation("with orientation", fine)
         return coarse, fine
 
-    def _note_relaxation(self, step: str, master: Master) -> None:
-        self.relaxed = trip_flows(master.graph, master.keys, master.flow)
-        self.lp_bound, self.pool = max(self.lp_bound, master.bound), len(master.keys)
-        self._note(step, bound=master.bound)
+    def _note_relaxation(self, step: str, master: Master, first: Assignment | None = None) -> None:
+        self.relaxed, self.pool = (
+            trip_flows(master.graph, master.keys, master.flow),
+            len(master.keys),
+        )
+        if not master.graph.tables.rates.fewest:
+            self.lp_bound = max(self.lp_bound, master.bound)
+            self.bound_beyond = max(self.bound_beyond, master.bound)
+        plan = None
+        if first and first.plan:
+            plan = within_limits(self.graph, first.plan, self.random, self.run, effort=0)
+        self.note(step, plan, master.bound)
+        if first and first.plan and not plan:
+            self._anneal(first.plan, EFFORT // 20, 0.5)
+
+    def _anneal(self, plan: Hyperflow, effort: int, share: float) -> None:
+        """A large week is melted only if that is the one way to a plan."""
+        for heats in [HEAT] if self.small else [HEAT[:1], HEAT[1:]]:
+            with self._share(share) as run:
+                found = within_limits(self.graph, plan, self.random, run, effort, heats)
+            self.note("within all limits", found)
+            if self.best:
+                break
 
     def _dive(self, coarse: Master) -> Master:
         splits = not self.small and coarse.graph.tables.ports["partial"].any()
@@ -185,8 +236,9 @@ class CoarseToFine:
         master = polarised(master, self.run)
         self.pool = max(self.pool, len(master.keys))
         plan = rounded(master.graph, master.chosen, master.keys, master.flow)
-        if plan and master.graph is self.graph:
-            self._note("rounding", within_limits(self.graph, plan, self.random, self.run))
+        if plan and master.graph.instance is self.graph.instance:
+            self._anneal(plan, self.effort, 0.9)
+            self.effort *= 1 if self.small else 3
 
     def _replan(self, fine: Master) -> None:
         """Until as many tries in a row have failed as there are trains."""
@@ -196,7 +248,7 @@ class CoarseToFine:
             plan = replanned(fine, self.best, self.run)
             if plan and within_limits(self.graph, plan, self.random, self.run, effort=0):
                 failures = 0
-                self._note("some trains again", plan)
+                self.note("some trains again", plan)
             elif (failures := failures + 1) == len(self.graph.tables.trains):
                 break
 
@@ -230,7 +282,7 @@ class CoarseToFine:
         answer = layer.solve(self.gap / 4, start, enough)
         bound = math.inf if answer.status == "infeasible" else answer.bound
         if bound is not None:
-            self._note("time-space layer", bound=floor + (bound - floor) * kept)
+            self.note("time-space layer", bound=floor + (bound - floor) * kept)
         self._adopt(layer, answer, coarse, fine)
 
     def _adopt(self, layer: TimeSpace, answer: Answer, coarse: Master, fine: Master) -> None:
@@ -254,10 +306,10 @@ class CoarseToFine:
             self.graph, keys, self.run, log=False, mip_max_nodes=self.params.nodes
         )
         add_cuts(program, self.params.cuts)
-        answer = program.solve(self.gap, self.best)
+        answer = program.solve(self.gap, self.best, lambda plan, _: self.note("branching", plan))
         self.cut_short |= answer.cut_short
         bound = math.inf if answer.status == "infeasible" else answer.bound
-        self._note("integer program", program.plan(answer), bound)
+        self.note("integer program", program.plan(answer), bound)
 
 
 def _cheap_regular_hyperarcs(master: Master) -> tuple[float, Array | None]:
@@ -268,21 +320,3 @@ def _cheap_regular_hyperarcs(master: Master) -> tuple[float, Array | None]:
         if regular is not None and len(regular) <= 16 * len(graph.instance.trips):
             break
     return margin, regular
-
-
-def _ceiling(graph: Hypergraph) -> float:
-    """More than any plan costs, so that a bound above it proves that there is none."""
-    rates, trips, ways = graph.tables.rates, graph.tables.trips, graph.tables.ways
-    visits, weights = graph.tables.capacities.visits, graph.params.weights
-    seconds = trips["duration"].max() + 2 * ways["seconds"].max() + visits["duration"].max()
-    seconds += rates.turn + rates.split + rates.couple + rates.turn_around
-    dearest = (
-        graph.vehicle_prices.max() * (1 + seconds / WEEK_SECONDS)
-        + 2 * (weights.deadhead_km * ways["km"].max() + weights.coupling + weights.deviation)
-        + weights.trip_km * trips["km"].max()
-        + visits["cost"].max()
-        + weights.turn_around
-        + weights.irregularity
-        + weights.short_buffer * graph.params.buffer
-    )
-    return float(LONGEST * len(trips) * dearest + 1)

@@ -1,0 +1,1 @@
+"""Dated planning: a flow that ignores maintenance, then annealing that brings it in."""

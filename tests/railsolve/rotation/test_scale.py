@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment, linprog
+
+from railsolve import solve
+from railsolve.problems.rotation.methods.assignment import first_plan, with_fewest_vehicles
+from railsolve.problems.rotation.methods.network_simplex import Network
+from railsolve.problems.rotation.methods.pricing import all_hyperarcs, bound_at
+from railsolve.problems.rotation.model.hyperarcs import columns, key_of, parts_of
+from railsolve.problems.rotation.model.hypergraph import build
+from railsolve.problems.rotation.problem import PROBLEM
+from railsolve.problems.rotation.read.generator import Recipe, generate
+from railsolve.solving import judge_offer
+from railsolve.units import WEEK_SECONDS
+from tests.railsolve.rotation.cases import parameters, solved, trips_of, week
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_network_simplex_matches_a_linear_program(seed):
+    random = np.random.default_rng(seed)
+    supply = random.permutation(np.r_[3, 2, 1, 0, 0, 0, -1, -1, -4])
+    tail, head, cost = random.integers(9, size=(3, 30))
+    network = Network(supply)
+    for half in (slice(15), slice(15, None)):
+        network.add(tail[half], head[half], cost[half])
+        network.solve()
+    matrix = (np.arange(9)[:, None] == tail) * 1 - (np.arange(9)[:, None] == head)
+    best, flow = linprog(cost, A_eq=matrix, b_eq=supply), network.flow()
+    assert (flow is not None) == best.success
+    if best.success:
+        assert (flow @ cost, (matrix @ flow).tolist()) == (round(best.fun), supply.tolist())
+
+
+def dense(graph):
+    count = len(graph.instance.trips)
+    tail, head = np.divmod(np.arange(count**2), count)
+    return columns(graph, key_of(tail, 0, head, 0, 0, 0))[1].reshape(count, count)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_time_lines_find_the_dense_assignment_and_its_bound(seed):
+    instance = generate(Recipe(trips=90, cities=6, seed=seed))
+    graph = build(instance, parameters(weights={"irregularity": 0, "vehicles": 3000}))
+    costs, (plan, duals) = dense(graph), first_plan(graph)
+    assert plan.cost == pytest.approx(costs[linear_sum_assignment(costs)].sum())
+    assert bound_at(graph, duals) == pytest.approx(plan.cost)
+
+    weeks = dense(graph.rated(per_km=0.0, per_vehicle_second=1 / WEEK_SECONDS))
+    both = 1e7 * weeks + costs
+    fewest = with_fewest_vehicles(graph)
+    assert first_plan(fewest).plan.cost == pytest.approx(costs[linear_sum_assignment(both)].sum())
+    listed = parts_of(all_hyperarcs(fewest))
+    assert (listed.regular == 0).sum() == np.isfinite(dense(fewest)).sum()
+
+
+def test_a_week_beyond_fourteen_bits_of_trips_has_its_keys():
+    parts = (2**16 - 1, 2047, 50_000, 3, 255, 1)
+    assert [int(part[0]) for part in parts_of(key_of(*np.array([parts]).T))] == list(parts)
+
+
+@pytest.mark.parametrize("method", PROBLEM.methods)
+def test_the_bound_holds_for_plans_with_more_vehicles(method):
+    # One vehicle can run both trains, but only by running empty twice a day.
+    trips = trips_of("a", range(7), 0, 0, 6, 2) + trips_of("b", range(7), 2, 2, 18, 2)
+    instance = week(trips, has_fleet=False)
+    result = solved(instance, method=method, weights={"deadhead_km": 20})
+    assert (result.status, result.metrics["vehicles"]) == ("feasible", 1)
+    assert result.objective == pytest.approx(50_000 + 14 * 320 * 20)
+    assert max(step.get("bound", 0) for step in [*result.trace, {"bound": result.bound}]) <= 100_001
+    assert result.metrics["lp_bound"] <= 100_001 and "vehicles_first=false" in result.message
+    assert solved(instance, method=method).status == "optimal"
+
+
+def test_with_no_time_there_is_the_bound_without_maintenance_and_no_advice_on_attempts():
+    instance = generate(Recipe(trips=600, cities=5, maintenance=True))
+    result = solve(PROBLEM, instance, parameters(), time_limit=1e-6)
+    assert result.message == "found no plan within all limits; the time ran out"
+    graph = build(generate(Recipe(trips=600, cities=5)), parameters(weights={"irregularity": 0}))
+    assert result.bound > first_plan(graph).plan.cost
+
+
+@pytest.mark.parametrize("method", ["coarse_to_fine", "ip", "local_search"])
+def test_every_offer_passes_the_checker(method):
+    instance, offers = generate(Recipe(trips=40, cities=3)), []
+    params = parameters(method=method, moves=30)
+    solve(PROBLEM, instance, params, on_offer=offers.append)
+    assert offers and all(judge_offer(PROBLEM, instance, params, o, 0).verified for o in offers)
