@@ -166,13 +166,19 @@ def solve(
     *overrides: Override,
     time_limit: str | float | None = None,
     out: Place | None = None,
+    write_model: Place | None = None,
+    model_step: int | None = None,
     **values: Any,
 ) -> dict[str, Any]:
-    """One task, limited and checked, with no Ray and no MLflow. `seed=` sets the seed."""
+    """One task, limited and checked, with no Ray and no MLflow. `seed=` sets the seed.
+
+    `write_model` is an .mps or .lp file for the model, in a rolling horizon that of `model_step`.
+    """
     from railbench.commands import single
 
     limit = {} if time_limit is None else {"limits.time": time_limit}
-    return single.solve(problem, instance, [*overrides, values, limit], _path(out))
+    given = [*overrides, values, limit]
+    return single.solve(problem, instance, given, _path(out), _path(write_model), model_step)
 
 
 def check(

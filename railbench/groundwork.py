@@ -13,6 +13,7 @@ from railbench.snapshot import lay_out
 from railbench.sweep import Job
 from railbench.task import Task
 from railsolve.errors import InputError, collect_notices
+from railsolve.extension import shape_for
 from railsolve.validation import validated
 
 
@@ -30,9 +31,8 @@ class Groundworks:
             work = problem.groundwork(instance.path, setting.options.model, setting.params)
         if work is None:
             return setting
-        params = validated(
-            problem.parameters, {"method": next(iter(problem.methods)), **work.params}
-        )
+        values = {"method": next(iter(problem.methods)), **work.params}
+        params = validated(shape_for(problem.parameters, values), values)
         own = replace(planner.with_options(planner.setting({}), work.options), params=params)
         (task,) = planner.bare_tasks(instance, own, [0])
         if task.key not in self._files:

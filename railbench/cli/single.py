@@ -34,13 +34,20 @@ def solve(
     seed: Seed = None,
     time_limit: Annotated[str | None, Option(help="Such as 90s or 5min; 1h by default.")] = None,
     out: Annotated[Path | None, Option(help="A folder for the solution and the log.")] = None,
+    write_model: Annotated[
+        Path | None, Option(help="Write the Pyomo model first, to a file ending in .mps or .lp.")
+    ] = None,
+    step: Annotated[
+        int | None, Option(help="Of a rolling horizon, the step to write; 1 by default.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Solve one instance and check the solution, with no Ray and no MLflow."""
     from railbench.record import CRASHED
 
     limit = [] if time_limit is None else [f"limits.time={time_limit}"]
-    result = api.solve(problem, instance, *_seeded(overrides, seed), *limit, out=out)
+    given = [*_seeded(overrides, seed), *limit]
+    result = api.solve(problem, instance, *given, out=out, write_model=write_model, model_step=step)
     if as_json:
         print_json(result)
     else:

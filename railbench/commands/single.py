@@ -12,7 +12,7 @@ from railbench.execution.supervisor import Supervisor
 from railbench.experiment.given import Given, Override, read_overrides
 from railbench.experiment.grid import instance_at
 from railbench.experiment.planner import Planner, Setting
-from railbench.experiment.reading import spread
+from railbench.experiment.reading import spread, with_extensions
 from railbench.experiment.schema import Seed
 from railbench.record import FAILED, LOG, SOLUTION
 from railbench.workspace.store import FORMAT, require_format, write_whole
@@ -26,16 +26,28 @@ RESULT = "result.json"
 
 
 def solve(
-    problem: str | Path, instance: str | Path, overrides: Iterable[Override], out: Path | None
+    problem: str | Path,
+    instance: str | Path,
+    overrides: Iterable[Override],
+    out: Path | None,
+    model: Path | None = None,
+    step: int | None = None,
 ) -> dict[str, Any]:
     planner, setting, seed = _prepare(problem, read_overrides(overrides), out)
     found = instance_at(instance)
     if out:
         claim_folder(out, found.path)
+    wanted = (str(model), 1 if step is None else step) if model else None
+    if model and wanted:
+        from railsolve.model_files import refuse_target
+
+        refuse_target(planner.problem, model, wanted[1])
+    elif step is not None:
+        raise InputError("--step chooses the model that --write-model writes; add that")
     (task,) = planner.tasks(found, setting, [seed])
     paths = {path_key(planner.file(path)): str(path) for path in planner.snapshots}
     with Supervisor() as supervisor:
-        delivery = supervisor.run_in_place(task, paths)
+        delivery = supervisor.run_in_place(task, paths, wanted)
     record = delivery.record
     note(*record.notices)
     if delivery.bad_input:
@@ -54,7 +66,7 @@ def check(
     given = read_overrides(overrides)
     if (solution / RESULT).is_file():
         given = _as_solved(solution / RESULT) | given
-    planner, setting, seed = _prepare(problem, given, None)
+    planner, setting, seed = _prepare(problem, given, None, solves=False)
     found = planner.problem
     with collect_notices() as notices:
         loaded = found.load(instance_at(instance).path, setting.options.model)
@@ -133,10 +145,12 @@ def _json_object(text: str, name: str) -> dict[str, Any]:
 
 
 def _prepare(
-    name: str | Path, given: dict[str, Given], without: Path | None
+    name: str | Path, given: dict[str, Given], without: Path | None, solves: bool = True
 ) -> tuple[Planner, Setting, int]:
-    planner = Planner(find_problem(name), Path(name) if is_own_file(name) else None, without)
     values = dict(spread(given))
+    problem = with_extensions(find_problem(name), values.items())
+    planner = Planner(problem, Path(name) if is_own_file(name) else None, without)
+    planner.solves = solves
     seed = values.pop("seed", Given(0, ""))
     point = {planner.names.resolve(typed, value.where): value for typed, value in values.items()}
     return planner, planner.setting(point), validated(Seed, seed.value, seed.where)

@@ -24,6 +24,7 @@ from railbench.task import FileRef, Task, replace_files
 from railbench.versions import code_versions, environment, reached
 from railsolve.catalogue import AnyProblem, find_problem
 from railsolve.errors import InputError, collect_notices, notice
+from railsolve.extension import shape_for
 from railsolve.own_files import read_own_file
 from railsolve.solving import judge_offer, solution_json, solve
 from railsolve.validation import validated
@@ -51,7 +52,8 @@ def open_task(task: Task, paths: Paths) -> tuple[AnyProblem, Any, Any]:
     instance, notices = _load(name, located(task.instance), json.dumps(located(task.options)))
     for message in notices:
         notice(message)
-    return problem, instance, validated(problem.parameters, located(task.params))
+    values = located(task.params)
+    return problem, instance, validated(shape_for(problem.parameters, values), values)
 
 
 @lru_cache(maxsize=4)
@@ -99,6 +101,12 @@ def compute(
     return fields
 
 
+def _write_model(task: Task, paths: Paths, file: str, step: int) -> None:
+    from railsolve.model_files import write_model
+
+    notice(write_model(*open_task(task, paths), Path(file), step, task.seed))
+
+
 def _keep(file: Path, offer: bytes) -> None:
     """Whole or not at all, as a kill can come at any moment."""
     draft = file.with_name(f"{OFFER}.{os.getpid()}.{threading.get_ident()}")
@@ -123,6 +131,8 @@ def _answer(request: dict[str, Any], send: Callable[..., None]) -> dict[str, Any
     send(environment=versions | environment())
     modules, out = len(sys.modules), Path(request["out"])
     try:
+        if request["model"]:
+            _write_model(task, paths, *request["model"])
         result = compute(task, paths, out, request["offer"], lambda phase: send(phase=phase))
     except (Exception, SystemExit) as error:
         result = _failure(error)

@@ -126,9 +126,14 @@ class Supervisor:
         """
         return self._run(task, lambda folder: unpack(task, contents, folder), expected, offer)
 
-    def run_in_place(self, task: Task, paths: Paths) -> Delivery:
-        """Run a task on the user's own files, so that messages name them."""
-        return self._run(task, lambda folder: paths, None, None)
+    def run_in_place(
+        self, task: Task, paths: Paths, model: tuple[str, int] | None = None
+    ) -> Delivery:
+        """Run a task on the user's own files, so that messages name them.
+
+        `model` is a file and a step, whose model is written first.
+        """
+        return self._run(task, lambda folder: paths, None, None, model)
 
     def _run(
         self,
@@ -136,6 +141,7 @@ class Supervisor:
         paths: Callable[[Path], Paths],
         expected: Mapping[str, str] | None,
         offer: str | None,
+        model: tuple[str, int] | None = None,
     ) -> Delivery:
         runner = self._runner
         if runner and (runner.cpus != task.limits["cpus"] or runner.process.poll() is not None):
@@ -146,7 +152,8 @@ class Supervisor:
             out.mkdir()
             offered.unlink(missing_ok=True)
             request = {"task": vars(task), "paths": paths(runner.guard.folder), "out": str(out)}
-            result = _watch(runner, request | {"expected": expected, "offer": offer}, task.limits)
+            wishes = {"expected": expected, "offer": offer, "model": model}
+            result = _watch(runner, request | wishes, task.limits)
             written = [path for path in sorted(out.rglob("*")) if path.is_file()]
             files = {str(path.relative_to(out)): path.read_bytes() for path in written}
             files[LOG] = runner.take_log()
@@ -162,7 +169,7 @@ class Supervisor:
             self.close()
         # What earlier tasks left in memory, data or code, must not count against this one.
         if was_used and (status == "out_of_memory" or "found" in result):
-            return self._run(task, paths, expected, offer)
+            return self._run(task, paths, expected, offer, model)
         if "found" in result:
             raise OtherCode(result["found"])
         bad_input = result.pop("bad_input", False)

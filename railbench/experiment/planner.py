@@ -18,6 +18,7 @@ from railbench.task import FileRef, Limits, Task, by_content, digest_of, files_i
 from railbench.versions import code_versions, reached
 from railsolve.catalogue import AnyProblem, find_method, is_own_file
 from railsolve.errors import InputError, collect_notices, naming
+from railsolve.extension import default_method, refuse_method, shape_for
 from railsolve.formats.yaml_file import read_yaml
 from railsolve.own_files import OwnFile, read_own_file
 from railsolve.validation import Locate, Location, validated
@@ -70,6 +71,9 @@ class Planner:
         self._loaded: dict[tuple[Path, str], Any] = {}
         self._shared_values: dict[tuple[type, str], Shared] = {}
         self._said: set[str] = set()
+        self._shapes: dict[str, Any] = {}
+        self.solves = True
+        """False where a solution is only checked, so that its method does not matter."""
         self.grounded: Callable[[Instance, Setting], Setting] = lambda instance, setting: setting
         """A sweep's way to give a setting the result of the problem's groundwork."""
 
@@ -91,7 +95,19 @@ class Planner:
         options = self._shared(
             self.problem.options, nested.pop("instance", {}), locator("instance.")
         )
-        return Setting(validated(self.problem.parameters, nested, locator("")), options, limits)
+        return Setting(self._parameters(nested, locator("")), options, limits)
+
+    def _parameters(self, values: dict[str, Any], where: Locate) -> Any:
+        """Where `extend` is swept, a file's own parameters go only to the tasks that have it."""
+        if (file := str(values.get("extend"))) not in self._shapes:
+            self._shapes[file] = shape_for(self.problem.parameters, values)
+        shape = self._shapes[file]
+        of_others = self.problem.parameters.model_fields.keys() - shape.model_fields.keys()
+        params = validated(shape, {n: v for n, v in values.items() if n not in of_others}, where)
+        if self.solves and values.get("extend"):
+            with naming(where(["method"])):
+                refuse_method(self.problem, params)
+        return params
 
     def _shared(self, shape: type[BaseModel], data: Any, where: Locate) -> Shared:
         if (key := (shape, repr(data))) not in self._shared_values:
@@ -116,7 +132,8 @@ class Planner:
 
     def _looked_up(self, point: Mapping[str, Given]) -> dict[str, Given]:
         """A point with its paths, named sets and method found."""
-        values = {"method": Given(self.names.default("method"), "")}
+        extended = "extend" in point and point["extend"].value is not None
+        values = {"method": Given(default_method(self.problem, extended), "")}
         # Groups first, so that `weights.x` goes over the set that `weights` names.
         for name in sorted(point, key=lambda name: name.count(".")):
             values |= self._expanded(name, point[name])

@@ -14,7 +14,8 @@ from railbench.experiment.schema import ExperimentFile, Goals, SolutionsOf, list
 from railbench.experiment.source import Source
 from railbench.record import ORIGIN
 from railsolve.catalogue import AnyProblem, find_problem, is_own_file
-from railsolve.errors import InputError
+from railsolve.errors import InputError, naming
+from railsolve.extension import widened
 from railsolve.formats.yaml_file import scalar
 from railsolve.validation import validated
 
@@ -115,6 +116,9 @@ def _read(path: Path, source: Source, asked: Point, quick: bool) -> Experiment:
         problem = find_problem(code or file.problem)
     except InputError as error:
         raise InputError(f"{source.where(['problem'])}: {error}") from None
+    sections = (["params"], ["grid"], ["search", "space"])
+    written = [item for section in sections for item in source.items(*section)]
+    problem = with_extensions(problem, [*written, *spread(values)])
     experiment = Experiment(path, file, source, problem, code, Names(problem))
     _read_values(experiment)
     for typed, given in spread(values):
@@ -123,6 +127,25 @@ def _read(path: Path, source: Source, asked: Point, quick: bool) -> Experiment:
         else:
             _override(experiment, typed, given)
     return experiment
+
+
+def with_extensions(problem: AnyProblem, values: Iterable[tuple[str, Given]]) -> AnyProblem:
+    """The problem with the names that the files in `extend` declare, wherever that is set."""
+
+    def files(value: Any) -> list[str]:
+        if isinstance(value, list):
+            return [file for item in value for file in files(item)]
+        return [value] if is_own_file(value) else []
+
+    for typed, given in values if problem.extendable else ():
+        names = [name.strip() for name in typed.removeprefix("grid.").split(",")]
+        if "extend" in names:
+            rows = [row for row in listed(given.value) if isinstance(row, list)]
+            at = names.index("extend")
+            named = files([row[at : at + 1] for row in rows] if names[1:] else given.value)
+            with naming(given.where):
+                problem = widened(problem, [given.base / Path(name).expanduser() for name in named])
+    return problem
 
 
 def _seeds(given: Given) -> Given:

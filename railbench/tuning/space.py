@@ -20,6 +20,7 @@ from railbench.experiment.schema import listed
 from railbench.task import digest_of
 from railsolve import InputError
 from railsolve.errors import suggest
+from railsolve.extension import default_method
 from railsolve.units import parse_clock, parse_seconds
 from railsolve.validation import validated
 
@@ -219,7 +220,11 @@ def _conditions(experiment: Experiment) -> tuple[dict[str, dict[str, list[Any]]]
             return listed(space[name].value)
         if axis := next((axis for axis in experiment.axes if name in axis.columns), None):
             return axis.columns[name].value
-        return [experiment.fixed[name].value if name in experiment.fixed else names.default(name)]
+        if name in experiment.fixed:
+            return [experiment.fixed[name].value]
+        if name == "method" and "extend" in names.all:
+            return [default_method(problem, file is not None) for file in options("extend")]
+        return [names.default(name)]
 
     # A user's own method may read any parameter.
     own = [method for method in options("method") if method not in problem.methods]

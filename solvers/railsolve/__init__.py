@@ -7,6 +7,7 @@ from railsolve import released as released
 from railsolve.catalogue import find_problem
 from railsolve.contract import Metric, Outcome, Problem, Verdict
 from railsolve.errors import InputError, notice
+from railsolve.extension import ModelParameters
 from railsolve.parameters import ClockTime, Duration, InputFile, Parameters, Settings, parameter
 from railsolve.run import Run
 from railsolve.solving import solve
@@ -17,6 +18,7 @@ __all__ = [
     "InputError",
     "InputFile",
     "Metric",
+    "ModelParameters",
     "Outcome",
     "Parameters",
     "Problem",

@@ -98,6 +98,9 @@ class Problem(Generic[InstanceT, ParametersT, SolutionT]):
     """For each weight, the metric that it multiplies: objective = weight × metric + the rest."""
     only_for: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For each parameter that some methods ignore, the methods that use it."""
+    extendable: Sequence[str] = ()
+    """The methods that give their Pyomo model to `run.extend`, and keep to it. With `extend`, the
+    first is the default. The problem's parameters must be `ModelParameters`."""
     instances: Sequence[str] = ()
     """Names of bundled instances, the smallest first."""
 

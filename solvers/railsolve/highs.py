@@ -1,7 +1,7 @@
 """The one way from a Pyomo model to HiGHS."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -18,7 +18,7 @@ from pyomo.repn.plugins.standard_form import (
 )
 from scipy import sparse
 
-from railsolve.errors import InputError
+from railsolve.errors import InputError, suggest
 from railsolve.run import Run
 
 _Status = highspy.HighsModelStatus
@@ -64,13 +64,14 @@ class HighsModel:
     def __init__(self, model: pyo.Block, run: Run, *, log: bool = True, **options: Any) -> None:
         self.run = run
         self.highs = highspy.Highs()
-        self._contradictory = self._lost_coefficients = False
-        self._variables: list[Any] = []
+        self.contradictory = self._lost_coefficients = False
+        self.variables: list[Any] = []
+        self.constraints: list[Any] = []
         self._column: dict[int, int] = {}
         self._row: dict[int, int] = {}
         self._has_integers = False
         self.set_options(output_flag=log, threads=run.cpus, random_seed=run.seed % 2**31)
-        self.set_options(**options)
+        self.set_options(**{**options, **run.highs_options})
         with run.building():
             self._pass(model)
 
@@ -80,8 +81,12 @@ class HighsModel:
         return cls(pyo.ConcreteModel(), run, log=False, **options)
 
     def set_options(self, **options: Any) -> None:
-        """Set HiGHS's own options. An unknown name or value raises SolverError."""
-        for name, value in options.items():
+        """Set HiGHS's own options. An unknown name or value raises SolverError.
+
+        An option that the user has set keeps the user's value.
+        """
+        for name, wanted in options.items():
+            value = self.run.highs_options.get(name, wanted)
             _ok(self.highs.setOptionValue(name, value), f"option {name}={value!r}")
 
     def columns(self, variables: Iterable[Any]) -> NDArray[np.int32]:
@@ -145,7 +150,7 @@ class HighsModel:
         integrality. `trace` records incumbent and bound in the run as they move. `on_plan` gets
         each better integer solution, to pass on to `run.offer`.
         """
-        if self._contradictory:
+        if self.contradictory:
             return Answer("infeasible")
         integer = self._has_integers and not relax
         # HiGHS times a linear program on a clock that runs on across solves.
@@ -175,7 +180,7 @@ class HighsModel:
         """Write an answer's values into the Pyomo variables."""
         if answer.values is None:
             raise SolverError(f"there are no values to load: the status is {answer.status}")
-        for variable, value in zip(self._variables, answer.values.tolist(), strict=False):
+        for variable, value in zip(self.variables, answer.values.tolist(), strict=False):
             variable.set_value(value, skip_validation=True)
 
     def _record(self, event: Any) -> None:
@@ -189,20 +194,26 @@ class HighsModel:
             )
         except InfeasibleConstraintException as error:
             print(error)
-            form, self._contradictory = None, True
+            form, self.contradictory = None, True
+        except ValueError as error:
+            if not self.run.extended:
+                raise
+            why = " ".join(str(error).split())
+            raise InputError(f"extend: HiGHS takes linear models only. {why}") from None
         used = list(form.columns) if form else []
         # The compiler drops variables that appear nowhere, but later costs and cuts need them.
         seen = set(map(id, used))
         declared = model.component_data_objects(pyo.Var)
-        self._variables = used + [v for v in declared if id(v) not in seen and not v.fixed]
-        self._column = {id(variable): column for column, variable in enumerate(self._variables)}
+        self.variables = used + [v for v in declared if id(v) not in seen and not v.fixed]
+        self._column = {id(variable): column for column, variable in enumerate(self.variables)}
         if form is None:
             return
         if len(form.objectives) > 1:
             raise SolverError("the model has several active objectives; keep one")
-        self._row = {id(entry.constraint): row for row, entry in enumerate(form.rows)}
+        self.constraints = [entry.constraint for entry in form.rows]
+        self._row = {id(constraint): row for row, constraint in enumerate(self.constraints)}
 
-        count = len(self._variables)
+        count = len(self.variables)
         matrix = sparse.csc_array(form.A)
         matrix.resize((len(form.rows), count))
         costs = np.zeros(count)
@@ -210,8 +221,8 @@ class HighsModel:
             costs[: len(used)] = _finite(form.c.toarray()[0])
         sizes = np.abs(matrix.data)
         self._lost_coefficients = bool(((sizes > _ROUNDING) & (sizes <= _DROPPED)).any())
-        bounds = np.array([variable.bounds for variable in self._variables], float).reshape(-1, 2)
-        integer = _integrality(self._variables)
+        bounds = np.array([variable.bounds for variable in self.variables], float).reshape(-1, 2)
+        integer = _integrality(self.variables)
         self._has_integers = bool(integer.any())
         at_least = np.array([entry.bound_type == BoundType.LOWER for entry in form.rows], bool)
         rhs, width = np.asarray(form.rhs, float), np.asarray(form.rhs_range, float)
@@ -278,6 +289,19 @@ class HighsModel:
         costs = int(lp.sense_) * np.asarray(lp.col_cost_)
         lower, upper = np.asarray(lp.col_lower_), np.asarray(lp.col_upper_)
         return bool(np.isfinite(lower[costs > 0]).all() and np.isfinite(upper[costs < 0]).all())
+
+
+def refuse_unknown(options: Mapping[str, Any]) -> None:
+    """Raise ValueError for an option that HiGHS does not have, or a value that it does not take."""
+    highs = highspy.Highs()
+    highs.setOptionValue("log_to_console", False)
+    for name, value in options.items():
+        found, default = highs.getOptionValue(name)
+        if found == highspy.HighsStatus.kError:
+            known = [option for option in dir(highs.getOptions()) if not option.startswith("_")]
+            raise ValueError(f"HiGHS has no option '{name}'; {suggest(name, known)}")
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS does not take {name}={value}; its default is {default}")
 
 
 def _incumbent(found: Any) -> Answer:

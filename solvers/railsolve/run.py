@@ -3,7 +3,7 @@
 import copy
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,6 +19,9 @@ class Run:
     started: float = field(default_factory=time.monotonic, init=False)
     build_seconds: float = field(default=0.0, init=False)
     trace: list[dict[str, float]] = field(default_factory=list, init=False)
+    highs_options: Mapping[str, Any] = field(default_factory=dict, init=False)
+    """The user's. `HighsModel` lays them over the method's own."""
+    _on_model: Callable[[Any, Any], None] | None = field(default=None, init=False, repr=False)
     _whole: "Run | None" = field(default=None, init=False, repr=False)
     _on_offer: Callable[[Any, float | None, float | None], None] | None = field(
         default=None, init=False, repr=False
@@ -43,6 +46,20 @@ class Run:
 
         part._on_offer = on_offer if passed_to and (traced or as_whole) else None
         return part
+
+    @property
+    def extended(self) -> bool:
+        """Whether the Pyomo model is wanted, so that no shortcut may stand in for it."""
+        return self._on_model is not None
+
+    def extend(self, model: Any, instance: Any) -> None:
+        """Hand in the whole Pyomo model of an instance, for `extend` and `--write-model`.
+
+        From then on, only what the model allows may be offered or returned.
+        """
+        if self._on_model:
+            with self.building():
+                self._on_model(model, instance)
 
     @property
     def elapsed(self) -> float:

@@ -8,7 +8,7 @@ import pytest
 
 from railbench.bundled import locate
 from railbench.experiment.names import Names
-from railsolve import InputError, find_problem, solve
+from railsolve import InputError, ModelParameters, find_problem, solve
 from railsolve.catalogue import problem_names
 from railsolve.errors import collect_notices
 from railsolve.solving import check, solution_json
@@ -24,9 +24,8 @@ def effects(name):
 def parameters(name):
     names = Names(find_problem(name)).all.values()
     others = ("instance.", "limits.")
-    return [
-        n.path for n in names if not (n.group or n.path == "method" or n.path.startswith(others))
-    ]
+    shared = ModelParameters.model_fields
+    return [n.path for n in names if not (n.group or n.path in shared or n.path.startswith(others))]
 
 
 def nested(values):
