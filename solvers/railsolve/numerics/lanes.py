@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
@@ -21,6 +21,10 @@ from railsolve.numerics.jit import inlined, part
 
 LANES = 128
 """Scenarios in a block, and the width of lanes unless another is asked for."""
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+MANY_REGISTERS = "+avx512f" in _FEATURES
+"""With AVX-512, the registers hold four rows of LANES floats. With AVX2 they hold one, so loops
+that are to be fast there work on a part of a row at a time."""
 Lanes: TypeAlias = Any
 """In annotations. Such a value exists only inside compiled code."""
 

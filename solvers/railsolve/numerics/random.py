@@ -64,7 +64,8 @@ def uniform(seed: u64, stream: int, item: int, block: int) -> Lanes:
     zero = lane * 0
     a, b, c, d = philox(lane + block * _QUARTER, zero + item, zero + stream, zero, seed)
     words = astype(joined(joined(a, b), joined(c, d)), u32)
-    return (astype(view(words >> 9, i32), f32) + 0.5) * 2.0**-23
+    # The word's upper 23 bits become the mantissa of a number from 1 to 2.
+    return view((words >> 9) ^ 0x3F800000, f32) - (1 - 2.0**-24)
 
 
 @part

@@ -1,7 +1,7 @@
 """The simulation's inner loop: one block of scenarios through the whole network.
 
-An event's delays in all scenarios stay in registers while it is worked on. They are kept in a row
-only while a later event needs them, so the rows in use stay in the cache however long the plan is.
+An event's delays in all scenarios are one row, which is kept only while a later event needs
+it, so the rows in use stay in the cache however long the plan is.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -15,17 +15,21 @@ from railsolve.columns import Floats
 from railsolve.numerics.jit import inlined, part
 from railsolve.numerics.lanes import (
     LANES,
+    MANY_REGISTERS,
     Lanes,
     add_to,
     astype,
     count,
     full,
     load,
+    load_at,
+    repeated,
     store,
+    store_at,
     total,
     where,
 )
-from railsolve.numerics.random import Row, common_factor, correlated, to_delay, uniform
+from railsolve.numerics.random import EXPONENTIAL, Row, common_factor, correlated, to_delay, uniform
 from railsolve.numerics.sampling import Stream
 from railsolve.railway.replay import NOISE
 
@@ -39,6 +43,8 @@ STRETCH = 32
 """Steps whose primary delays are drawn in one go. Short loops keep their work in registers."""
 CARRY = 8 * STRETCH
 """Steps that are summed in single precision before they are added to the series."""
+PART = LANES if MANY_REGISTERS else 32
+"""Lanes that are worked on at a time. The digits do not depend on it."""
 _FRESH = int(Stream.FRESH)
 _LANE = np.arange(LANES, dtype=f32)
 
@@ -84,6 +90,9 @@ class Rows(NamedTuple):
     """What has not yet been carried to the series."""
     series: Floats
     """The result: series × lanes of totals over the network."""
+    own: Row
+    waited: Row
+    """An event's delay before it waits for any link, and what one link adds to that."""
     common: Row
     ceiling: Row
     """Infinite, but minus infinity in the lanes beyond the last scenario."""
@@ -94,7 +103,7 @@ class Rows(NamedTuple):
         trains, kept = (int(layout.steps[row].max()) + 1 for row in ("train_row", "kept_row"))
         series = UNPUNCTUAL + len(layout.limits) - 1
         rows = (_aligned(size, f32) for size in (trains, trains, kept, STRETCH, series))
-        return cls._make([*rows, _aligned(series, f64), *_aligned(2, f32)])
+        return cls._make([*rows, _aligned(series, f64), *_aligned(4, f32)])
 
 
 def _aligned(rows: int, dtype: type) -> np.ndarray:
@@ -117,16 +126,13 @@ def simulate_block(layout: Layout, draws: Draws, scenarios: int, rows: Rows, sum
             _draw_activities(steps, draws, rows)
         for at in range(len(steps) if scenarios < LANES else 0):
             store(rows.drawn[at], min(load(rows.drawn[at]), load(rows.ceiling)))
-        _run_alone(steps, draws, rows, totals)
         for at in range(len(steps)):
             step = steps[at]
-            late = _brought(step, rows.trains[step.train_row], rows.drawn[at], draws)
+            _run_on(step, rows.drawn[at], draws, rows)
+            late = rows.trains[step.train_row]
             if step.first_link < step.stop_link:
-                late = _wait_for_links(layout, step, late, rows, sums)
-            store(rows.trains[step.train_row], late)
-            if step.kept_row >= 0:
-                store(rows.kept[step.kept_row], min(late, load(rows.ceiling)))
-            _measure(step, late, layout.limits, rows.recent, totals[at])
+                _wait_for_links(layout, step, late, rows, sums)
+            _measure(step, late, layout.limits, rows, totals[at])
             if step.first or step.destination:
                 _measure_ends(step, layout.limits[0], scenarios, rows, totals[at], sums.histograms)
         if first % CARRY == 0 or first + STRETCH >= len(layout.steps):
@@ -137,9 +143,14 @@ def simulate_block(layout: Layout, draws: Draws, scenarios: int, rows: Rows, sum
 
 
 @part
-def _add_where(row: Row, holds: Lanes, amount: f32) -> None:
-    so_far = load(row)
-    store(row, where(holds, so_far + amount, so_far))
+def _at(row: Row, lane: int) -> Lanes:
+    return load_at(row, lane, PART)
+
+
+@part
+def _add_where(row: Row, lane: int, holds: Lanes, amount: f32) -> None:
+    # Choosing between the sum and the old value would give a masked store, which is slow on AMD.
+    store_at(row, lane, _at(row, lane) + where(holds, repeated(amount, PART), 0))
 
 
 @part
@@ -161,35 +172,37 @@ def _draw_activities(steps: np.ndarray, draws: Draws, rows: Rows) -> None:
             store(row, load(draws.joined[step.joined_row]))
         elif draws.rho > 0 and step.probability > 0:
             store(row, correlated(load(row), load(rows.common), draws.rho))
+    # A loop of its own keeps the other laws' constants out of the registers.
+    if draws.tail == EXPONENTIAL:
+        _to_delays(steps, EXPONENTIAL, draws.cap, rows.drawn)
+    else:
+        _to_delays(steps, draws.tail, draws.cap, rows.drawn)
+
+
+@part
+def _to_delays(steps: np.ndarray, tail: float, cap: f32, drawn: Row) -> None:
     for at in range(len(steps)):
-        step, row = steps[at], rows.drawn[at]
+        step, row = steps[at], drawn[at]
         if step.probability > 0:
-            store(row, to_delay(load(row), draws.tail, step.probability, step.mean, draws.cap))
+            store(row, to_delay(load(row), tail, step.probability, step.mean, cap))
         else:
             store(row, full(f32(0)))
 
 
 @part
-def _run_alone(steps: np.ndarray, draws: Draws, rows: Rows, totals: np.ndarray) -> None:
-    weighted = load(rows.recent[PRIMARY])
-    for at in range(len(steps)):
-        step = steps[at]
-        alone = _brought(step, rows.trains_alone[step.train_row], rows.drawn[at], draws)
-        store(rows.trains_alone[step.train_row], alone)
-        totals[at].primary += total(alone)
-        if step.weight > 0:
-            weighted = weighted + step.weight * alone
-    store(rows.recent[PRIMARY], weighted)
-
-
-@part
-def _brought(step: Step, before: Row, drawn: Row, draws: Draws) -> Lanes:
-    """The delay that a train brings to an event by itself."""
+def _run_on(step: Step, drawn: Row, draws: Draws, rows: Rows) -> None:
+    """Bring the train to the event, both among the others and by itself."""
+    late, alone = rows.trains[step.train_row], rows.trains_alone[step.train_row]
     if step.first:
-        store(before, full(f32(0)))
+        store(late, full(f32(0)))
+        store(alone, full(f32(0)))
     if step.section >= 0:
-        _wait_for_clearance(before, draws.blockages, step.section, step.entry)
-    return max(load(before) + (load(drawn) - step.supplement), 0)
+        _wait_for_clearance(late, draws.blockages, step.section, step.entry)
+        _wait_for_clearance(alone, draws.blockages, step.section, step.entry)
+    for lane in range(0, LANES, PART):
+        change = _at(drawn, lane) - step.supplement
+        store_at(alone, lane, max(_at(alone, lane) + change, 0))
+        store_at(late, lane, max(_at(late, lane) + change, 0))
 
 
 @part
@@ -204,31 +217,48 @@ def _wait_for_clearance(row: Row, blockages: Blockages, section: int, entry: flo
 
 
 @part
-def _wait_for_links(layout: Layout, step: Step, own: Lanes, rows: Rows, sums: Sums) -> Lanes:
-    late = own
+def _wait_for_links(layout: Layout, step: Step, late: Row, rows: Rows, sums: Sums) -> None:
+    before = late
+    if step.stop_link - step.first_link > 1:
+        before = rows.own
+        for lane in range(0, LANES, PART):
+            store_at(before, lane, _at(late, lane))
     for at in range(step.first_link, step.stop_link):
         link = layout.links[at]
-        needed = load(rows.kept[link.source_row]) - link.buffer
-        held = where(needed <= link.max_wait, max(needed, own), own)
-        sums.links[at].passed_on += total(held - own)
-        late = max(late, held)
+        for lane in range(0, LANES, PART):
+            own, needed = _at(before, lane), _at(rows.kept[link.source_row], lane) - link.buffer
+            held = max(needed, own)
+            if link.max_wait < np.inf:
+                held = where(needed <= link.max_wait, held, own)
+            store_at(late, lane, max(_at(late, lane), held))
+            store_at(rows.waited, lane, held - own)
+        sums.links[at].passed_on += total(load(rows.waited))
     for at in range(step.first_link, step.stop_link):
         link = layout.links[at]
-        if link.max_wait < np.inf:
-            missed = load(rows.kept[link.source_row]) - link.buffer > late + NOISE
-            _add_where(rows.recent[MISSED], missed, f32(1))
+        for lane in range(0, LANES if link.max_wait < np.inf else 0, PART):
+            missed = _at(rows.kept[link.source_row], lane) - link.buffer > _at(late, lane) + NOISE
+            _add_where(rows.recent[MISSED], lane, missed, f32(1))
             sums.links[at].missed += count(missed)
-    return late
 
 
 @part
-def _measure(step: Step, late: Lanes, limits: Row, recent: Row, totals: Any) -> None:
-    totals.delay += total(late)
-    totals.late += count(late > limits[0])
-    if step.weight > 0:
-        add_to(recent[MEAN], step.weight * late)
-        for at in range(1, len(limits)):
-            _add_where(recent[UNPUNCTUAL + at - 1], late > limits[at], step.weight)
+def _measure(step: Step, late: Row, limits: Row, rows: Rows, totals: Any) -> None:
+    alone, recent, over = rows.trains_alone[step.train_row], rows.recent, 0
+    delay, primary = total(load(late)), total(load(alone))
+    for lane in range(0, LANES, PART):
+        own = _at(late, lane)
+        over += count(own > limits[0])
+        if step.kept_row >= 0:
+            store_at(rows.kept[step.kept_row], lane, min(own, _at(rows.ceiling, lane)))
+        if step.weight > 0:
+            weight = step.weight
+            store_at(recent[PRIMARY], lane, _at(recent[PRIMARY], lane) + weight * _at(alone, lane))
+            store_at(recent[MEAN], lane, _at(recent[MEAN], lane) + weight * own)
+            for at in range(1, len(limits)):
+                _add_where(recent[UNPUNCTUAL + at - 1], lane, own > limits[at], weight)
+    totals.delay += delay
+    totals.primary += primary
+    totals.late += over
 
 
 @part
@@ -240,10 +270,12 @@ def _measure_ends(
         totals.starts_late += count(load(row) > NOISE)
     if step.origin:
         add_to(rows.recent[S1], load(row))
-        _add_where(rows.recent[S2], load(row) > NOISE, f32(1))
+        for lane in range(0, LANES, PART):
+            _add_where(rows.recent[S2], lane, _at(row, lane) > NOISE, f32(1))
         _add_to_histogram(histograms, 0, row, scenarios)
     if step.destination:
-        _add_where(rows.recent[S3], load(row) > limit, f32(1))
+        for lane in range(0, LANES, PART):
+            _add_where(rows.recent[S3], lane, _at(row, lane) > limit, f32(1))
         _add_to_histogram(histograms, 1, row, scenarios)
 
 
