@@ -3,22 +3,28 @@
 python benchmarks/delays.py headline
 python benchmarks/delays.py speed --feed FEED --week MONDAY
 python benchmarks/delays.py recovery
+python benchmarks/delays.py calibration
 """
 
 import argparse
 import csv
+import os
+import platform
 import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
+import numpy as np
 from delays_numpy import NumpySimulation
 from measure import Headline, measured, table
 
 from railsolve.errors import collect_notices
 from railsolve.formats.plans.events import write_buffers
 from railsolve.formats.table import write_table
+from railsolve.numerics.lanes import MANY_REGISTERS
 from railsolve.problems.delays.methods.simulate.sampling import Simulation
 from railsolve.problems.delays.problem import PROBLEM
 from railsolve.problems.delays.read.estimation.command import estimate
@@ -26,6 +32,22 @@ from railsolve.run import Run
 
 ROOT = Path(__file__).resolve().parent.parent
 FEED, WEEK = ROOT.parent / "shared/data/gtfs/db-fernverkehr-2019", "2019-03-11"
+UNIT = "million event-scenarios/s"
+AVX2_ALONE = {
+    "NUMBA_CPU_NAME": "znver3",
+    "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+popcnt",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+    "OPENBLAS_CORETYPE": "Haswell",
+}
+sys.path.insert(0, str(ROOT))
+
+
+def processor():
+    about = Path("/proc/cpuinfo")
+    lines = about.read_text().splitlines() if about.exists() else []
+    facts = {key.strip(): value for key, _, value in (line.partition(": ") for line in lines)}
+    name = facts.get("model name", platform.processor())
+    return name + (f" (family {facts['cpu family']})" if "cpu family" in facts else "")
 
 
 def with_numpy(network, params, threads):
@@ -69,29 +91,47 @@ def loaded(feed, week):
     return network
 
 
-def headline(scenarios=81_920):
-    if not FEED.exists():
-        print(f"delays: skipped, as {FEED} is missing", file=sys.stderr)
-        return
-    network = loaded(FEED, WEEK)
-    tenth, ours = (timed(with_ours, network, scenarios=scenarios // part) for part in (10, 1))
-    two = timed(with_ours, network, 2, scenarios=scenarios)
+def against_numpy(network, scenarios, features, target):
+    ours = timed(with_ours, network, scenarios=scenarios)
     # NumPy gains with longer rows until they leave the cache.
     tries = [timed(with_numpy, network, scenarios=scenarios // part) for part in (5, 3)]
     plain = max(tries, key=lambda timing: timing.rate)
-    for name, value in plain.metrics.items():
-        if abs(value - ours.metrics[name]) > 10 * ours.metrics[f"{name}_ci"]:
-            raise RuntimeError(f"{name} is {ours.metrics[name]}, but {value} by NumPy")
-    case, unit = f"delays: a DB week, {len(network.events):,} events", "million event-scenarios/s"
-    yield Headline(
-        f"{case}, one core",
-        f"{ours.rate:,.0f} {unit}",
-        f"tuned single-precision NumPy with the same outputs, {plain.rate:,.0f}",
+    for name in plain.metrics:
+        if abs(plain.metrics[name] - ours.metrics[name]) > 10 * ours.metrics[f"{name}_ci"]:
+            raise RuntimeError(
+                f"{name} is {ours.metrics[name]}, but {plain.metrics[name]} by NumPy"
+            )
+    return ours, Headline(
+        f"delays: a DB week, {len(network.events):,} events, one core of {processor()}, {features}",
+        f"{ours.rate:,.0f} {UNIT}",
+        f"tuned single-precision NumPy with the same outputs and features, {plain.rate:,.0f}",
         ours.rate / plain.rate,
-        "10×",
-        ours.rate >= 10 * plain.rate,
+        f"{target}×",
+        ours.rate >= target * plain.rate,
         ours.megabytes,
     )
+
+
+def headline(scenarios=81_920):
+    yield a_year_of_records()
+    if not FEED.exists():
+        print(f"delays: the simulation is skipped, as {FEED} is missing", file=sys.stderr)
+        return
+    network = loaded(FEED, WEEK)
+    own = ("AVX-512", 10) if MANY_REGISTERS else ("no AVX-512", 5)
+    ours, row = against_numpy(network, scenarios, *own)
+    yield row
+    if MANY_REGISTERS:
+        with patch.dict(os.environ, AVX2_ALONE):
+            narrow, row = against_numpy(network, scenarios, "held to AVX2", 5)
+        if narrow.metrics != ours.metrics:
+            raise RuntimeError("AVX2 gives other digits than AVX-512")
+        yield row
+    tenth, two = (
+        timed(with_ours, network, scenarios=scenarios // 10),
+        timed(with_ours, network, 2, scenarios=scenarios),
+    )
+    case = f"delays: a DB week, {len(network.events):,} events"
     yield Headline(
         f"{case}, {scenarios // 10:,} and {scenarios:,} scenarios",
         f"{tenth.megabytes:.0f} and {ours.megabytes:.0f} MB",
@@ -104,7 +144,7 @@ def headline(scenarios=81_920):
     )
     yield Headline(
         f"{case}, two threads",
-        f"{two.rate:,.0f} {unit}",
+        f"{two.rate:,.0f} {UNIT}",
         f"one thread, {ours.rate:,.0f}",
         two.rate / ours.rate,
         "near 2× (1.8×), with the same digits",
@@ -141,8 +181,59 @@ def print_headline(arguments):
     table([row._asdict() for row in headline()])
 
 
+def fitted(path):
+    with collect_notices():
+        return estimate(path, {}, path.with_name("out"))
+
+
+def a_year_of_records():
+    from tests.railsolve.delays.generated_records import LAWS, busy_line
+
+    runs = []
+    with tempfile.TemporaryDirectory() as name:
+        for days in (10, 36, 365):  # The first compiles the kernels.
+            rows, _ = busy_line(days, LAWS["incidents"], trains=92, points=32)
+            rows.to_csv(Path(name, "darwin.csv"), index=False)
+            runs.append(measured(fitted, Path(name, "darwin.csv")))
+    _, tenth, year = runs
+    return Headline(
+        f"estimate: a generated year of Darwin records, {len(rows):,} rows",
+        f"{year.seconds:.0f} s",
+        "",
+        None,
+        "under a minute and 2 GB",
+        year.seconds < 60 and year.megabytes < 2000,
+        year.megabytes,
+        year.seconds / tenth.seconds,
+    )
+
+
+def calibration(arguments):
+    from tests.railsolve.delays.generated_records import LAWS, busy_line
+
+    rows = []
+    for seed, (law, draw) in enumerate(LAWS.items()):
+        records, truth = busy_line(730 + 2000, draw, seed)
+        records = records[records.rid < "20251231"]
+        with tempfile.TemporaryDirectory() as name:
+            records.to_csv(Path(name, "darwin.csv"), index=False)
+            found = fitted(Path(name, "darwin.csv"))
+        # The held-out days are too few to tell an error of a tenth from chance.
+        truth = truth[:, 730:][np.isfinite(truth[:, 730:])]
+        rows.append(
+            {
+                "true law": law,
+                "fitted": found["distribution"],
+                "mean delay (min)": f"{truth.mean():.2f}",
+                "predicted": f"{found['predicted_delay']:.2f}",
+                "under 3 min": f"{(truth < 3).mean():.1%}",
+                "predicted share": f"{found['predicted_punctuality']:.1%}",
+            }
+        )
+    table(rows)
+
+
 def recovery(arguments):
-    sys.path.insert(0, str(ROOT))
     from tests.railsolve.delays.generated_records import dutch_plan, records, true_delays
 
     network, rows = dutch_plan(ROOT / "instances"), []
@@ -155,10 +246,8 @@ def recovery(arguments):
             write_table(folder / "records.csv", records(network, delay, whole_minutes))
             options = {"plan": folder, "matrix_events": 0, "distribution": "exponential"}
             found = estimate(folder / "records.csv", options, folder / "out")
-            fitted = list(
-                csv.DictReader((folder / "out/disturbances.csv").read_text().splitlines())
-            )
-        ratio = {name: [float(row[name]) for row in fitted] / truth for name in ("mean", "naive")}
+            means = list(csv.DictReader((folder / "out/disturbances.csv").read_text().splitlines()))
+        ratio = {name: [float(row[name]) for row in means] / truth for name in ("mean", "naive")}
         shown = ["rho", "naive_rho", "held_out_delay", "predicted_delay", "naive_predicted_delay"]
         rows.append(
             {
@@ -173,6 +262,7 @@ def recovery(arguments):
 
 if __name__ == "__main__":
     parts = {"headline": print_headline, "speed": speed, "recovery": recovery}
+    parts["calibration"] = calibration
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--feed", type=Path)

@@ -49,7 +49,8 @@ class NumpySimulation:
                 self.kept[event] = rows[0].copy()
             if not ends:
                 running[event] = rows
-            self.measure(event, *rows, counts, starts, ends)
+            own_end = not network.events.runs_on[event]
+            self.measure(event, *rows, counts, starts and own_end, ends and own_end)
         return self.metrics(weighted.sum())
 
     def change(self, random, probability, mean, supplement):
@@ -94,9 +95,15 @@ class NumpySimulation:
             self.counts.add(1, late)
 
     def metrics(self, weighted):
-        trains, optional = len(self.network.first), np.isfinite(self.network.links.max_wait).sum()
+        trains, optional = (
+            len(self.network.departures),
+            np.isfinite(self.network.links.max_wait).sum(),
+        )
         names = {"mean_delay": weighted, "primary_delay": weighted, "departure_delay": trains}
-        names |= {"late_departure_share": trains, "late_arrival_share": trains}
+        names |= {
+            "late_departure_share": trains,
+            "late_arrival_share": len(self.network.destinations),
+        }
         names |= {"missed_transfer_share": max(1, optional)}
         names |= dict.fromkeys(self.params.punctuality_names(), weighted)
         series = zip(names.items(), [*self.minutes, *self.counts.totals()], strict=True)

@@ -5,6 +5,7 @@ between trains. The law is therefore adjusted until a simulation gives the delay
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ LEEWAY = np.array([0.3, 0.15, 0.5])
 """So do these changes to the logarithm of the scale, the tail, and the logarithm of the share."""
 SIMULATED = 12_000_000
 """Events × scenarios for each step of the adjustment."""
+NUDGE = 0.15
 NEGLIGIBLE_RHO = 0.01
 
 
@@ -158,23 +160,29 @@ def _adjusted(
             np.exp(scale) * (1 - start.tail) / (1 - law.tail) * law.share / start.share
         ), law
 
-    def errors(point: Floats) -> Floats:
-        factor, law = changed(point - origin)
+    @cache
+    def errors(steps: tuple[float, ...]) -> Floats:
+        factor, law = changed(np.array(steps))
         mean = factor * network.events.disturbance
         found = simulated(with_law(network, mean, law, network.law.rho), weight, THRESHOLDS)
-        off = np.r_[
-            np.log((found.mean + 0.01) / (seen.mean + 0.01)), found.punctuality - seen.punctuality
-        ]
-        return np.r_[off / TOLERATED, point - origin]
+        longer = np.log((found.mean + 0.01) / (seen.mean + 0.01))
+        return np.r_[np.r_[longer, found.punctuality - seen.punctuality] / TOLERATED, steps]
 
-    # SciPy's differences are relative, so the search is held away from zero.
-    origin, free = 100.0, 3 if shaped else 1
-    room = [
-        [-3, -0.9 - start.tail, np.log(0.012 / start.share)],
-        [3, 0.9 - start.tail, -np.log(start.share)],
-    ]
-    bounds = (origin + room / LEEWAY)[:, :free]
+    def slopes(steps: Floats) -> Floats:
+        # Backwards, as the share may be 1; and far enough to see beyond single scenarios.
+        before = [errors(tuple(near)) for near in steps - NUDGE * np.eye(len(steps))]
+        return (errors(tuple(steps)) - np.array(before)).T / NUDGE
+
+    least = [-3, -0.9 - start.tail, np.log(0.012 / start.share)]
+    most = [3, 0.9 - start.tail, -np.log(start.share)]
+    bounds = (np.array([least, most]) / LEEWAY)[:, : 3 if shaped else 1]
     best = least_squares(
-        errors, np.full(free, origin), bounds=bounds, diff_step=1e-3, ftol=0.03, max_nfev=10
+        lambda steps: errors(tuple(steps)),
+        0 * bounds[0],
+        slopes,
+        bounds,
+        "dogbox",
+        ftol=0.01,
+        max_nfev=15,
     )
-    return changed(best.x - origin)
+    return changed(best.x)
