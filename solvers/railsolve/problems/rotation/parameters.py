@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from railsolve import Duration, InputFile, Parameters, Settings, parameter
+from railsolve import Duration, InputFile, ModelParameters, Settings, parameter
 from railsolve.formats.timetables import TimetableOptions
 from railsolve.parameters import Renamed
 from railsolve.problems.delays.parameters import DelayParameters
@@ -29,7 +29,7 @@ class Weights(Settings):
     )
 
 
-class RotationParameters(Parameters, Renamed):
+class RotationParameters(ModelParameters, Renamed):
     FORMERLY: ClassVar = {"turn": "turn_time"}
 
     weights: Weights = parameter(Weights(), "The costs")
@@ -42,7 +42,8 @@ class RotationParameters(Parameters, Renamed):
     )
     buffer: Duration = parameter("30min", "A buffer below this is short", le=10_080)
     vehicles_first: bool = parameter(
-        True, "With no fleet, use the fewest vehicles, and weigh the other costs among such plans"
+        True,
+        "With no fleet or `extend`, weigh the other costs only among the fewest vehicles",
     )
 
     gap: float | None = parameter(

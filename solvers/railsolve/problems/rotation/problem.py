@@ -23,10 +23,10 @@ from .methods.assignment import first_plan, with_fewest_vehicles
 from .methods.coarse_to_fine import search as coarse_to_fine
 from .methods.coarse_to_fine.master import Master
 from .methods.dated import search as dated_search
+from .model.connections import day_connections
 from .model.dated_statement import count_links
 from .model.hyperarcs import MAX_PORTS, MAX_VISITS
 from .model.hypergraph import build, count_hyperarcs
-from .model.resources import resource_rows
 from .model.tasks import tasks_of
 from .parameters import Options, RotationParameters, delay_parameters
 from .read.loading import load, recognises
@@ -83,15 +83,18 @@ def _validate_dated(instance: DatedInstance, params: RotationParameters) -> None
 
 def _refuse_beyond(count: int, params: RotationParameters) -> None:
     if count > params.max_hyperarcs:
+        other = "plan fewer trips" if params.extend else "use method=coarse_to_fine"
         raise InputError(
             f"method={params.method} would list {count:,} hyperarcs; "
-            "use method=coarse_to_fine, or raise max_hyperarcs if there is memory for them"
+            f"{other}, or raise max_hyperarcs if there is memory for them"
         )
 
 
 def _validate(instance: Instance, params: RotationParameters) -> None:
     if given(params.weights, ["dated_coupling"]):
         raise InputError("weights.dated_coupling does not apply to a week; set weights.coupling")
+    if params.extend and params.cuts != "none":
+        raise InputError("cuts cannot be used with extend; leave one of them out")
     graph = build(instance, params)
     if len(graph.tables.ports) > MAX_PORTS or len(graph.tables.capacities.visits) > MAX_VISITS:
         raise InputError(
@@ -118,7 +121,7 @@ def _warm_up(params: RotationParameters) -> None:
     if plan := (first := first_plan(graph)).plan:
         Master.started(graph, first, random).settle(Run(), 1.0, 1)
         within_limits(graph, plan, random, Run(), effort=1)
-        resource_rows(graph, plan.hyperarcs)
+        list(day_connections(graph, plan.hyperarcs))
         local_search.measures(graph.tables, plan.connections)
     dated_search.warm_up()
     robustness(
@@ -147,7 +150,8 @@ def _counts(instance: Instance) -> dict[str, int]:
 
 METRICS = {
     "vehicles": Metric("Vehicles that the rotations need; if dated, the units that run trips"),
-    "weighted_vehicles": Metric("The same, each times its type's `cost`"),
+    "moved_units": Metric("If dated, the units that run trips or run empty"),
+    "weighted_vehicles": Metric("The vehicles, each times its type's `cost`"),
     "deadhead_km": Metric("Distance run empty, summed over vehicles", "km", label="empty running"),
     "irregular_connections": Metric("Connections not made alike on all the days they could be"),
     "hyperarcs": Metric("Connection and regularity hyperarcs in the whole model"),
@@ -183,6 +187,7 @@ PROBLEM = Problem(
     options=Options,
     parameters=RotationParameters,
     methods={name: _either(method, DATED.get(name)) for name, method in WEEKLY.items()},
+    extendable=("ip",),
     check=_check,
     solution=AnySolution,
     objective=Metric("The plan's cost, in the unit of the weights"),

@@ -209,6 +209,7 @@ def _counts(replay: DatedReplay, buffer: int) -> dict[str, float]:
     )
     return {
         **dict.fromkeys(("vehicles", "weighted_vehicles"), vehicles),
+        "moved_units": len({step.unit for step in steps if step.task.kind == "trip" or step.run}),
         **dict.fromkeys(("services", "weighted_services"), services),
         "deadhead_km": sum(step.run.km for step in steps if step.run),
         "connections": len(steps),

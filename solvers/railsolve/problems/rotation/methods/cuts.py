@@ -14,7 +14,7 @@ from scipy import sparse
 from ..instance import LONGEST
 from ..model.hyperarcs import columns
 from ..model.hypergraph import Array
-from ..model.statement import HyperflowModel
+from .program import HyperflowModel
 
 ROUNDS, PER_ROUND, LIFTED = 10, 50, 200
 VIOLATION = 1e-3

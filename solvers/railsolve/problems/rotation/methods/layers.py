@@ -11,9 +11,9 @@ from .assignment import with_fewest_vehicles
 def hypergraph_of(instance: Instance, params: RotationParameters) -> Hypergraph:
     """The week's hypergraph; with `vehicles_first`, only the connections that need fewest."""
     graph = build(instance, params)
-    return (
-        with_fewest_vehicles(graph) if params.vehicles_first and not instance.has_fleet else graph
-    )
+    # An extension may need more vehicles than the fewest.
+    fewest = params.vehicles_first and not instance.has_fleet and not params.extend
+    return with_fewest_vehicles(graph) if fewest else graph
 
 
 def haste_never_costs(graph: Hypergraph) -> bool:

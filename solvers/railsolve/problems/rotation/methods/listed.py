@@ -14,7 +14,6 @@ from ..instance import Instance
 from ..model.hyperarcs import MAX_TRIPS, daily, parts_of
 from ..model.hyperflow import Hyperflow, solution_of, trip_flows
 from ..model.hypergraph import Array, Hypergraph, count_hyperarcs
-from ..model.statement import HyperflowModel
 from ..parameters import RotationParameters, gap_of
 from ..solution import Solution
 from .annealing import within_limits
@@ -22,6 +21,7 @@ from .assignment import first_plan, rounded
 from .cuts import add_cuts
 from .layers import hypergraph_of
 from .pricing import all_hyperarcs
+from .program import HyperflowModel
 from .proof import bound_with_more_vehicles, only_among_fewest
 
 GAP = 1e-4
@@ -35,14 +35,14 @@ class Relaxation:
         with run.building():
             self.graph = hypergraph_of(instance, params)
             keys = all_hyperarcs(self.graph)
-        if params.method == "ip":
+        if params.method == "ip" and not run.extended:
             self.offer(self.first_plan())
         self.program = HyperflowModel(self.graph, keys, run)
         cuts = add_cuts(self.program, params.cuts)
         self.answer = self.program.highs.solve(relax=True)
         self.values = self.answer.values if self.answer.status == "optimal" else None
         self.flows = {}
-        if self.values is not None:
+        if self.values is not None and not run.extended:
             self.flows = trip_flows(self.graph, keys, self.values[self.program.x])
         self.metrics = {
             "hyperarcs": count_hyperarcs(self.graph),
@@ -71,7 +71,7 @@ class Relaxation:
         if plan is None:
             status: Any = "infeasible" if answer.status == "infeasible" else "no_solution"
             return replace(known, status=status, bound=None if fewest else bound)
-        enough = (1 - self.gap - 1e-9) * plan.cost - 1e-6
+        enough = plan.cost - (self.gap + 1e-9) * abs(plan.cost) - 1e-6
         if fewest and bound is not None:
             beyond = bound_with_more_vehicles(self.graph, plan, bound, self.run)
             if beyond < enough <= bound:

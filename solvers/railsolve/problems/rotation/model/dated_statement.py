@@ -1,10 +1,14 @@
 """Dated planning as an integer program in Pyomo: a path through the tasks for each unit.
 
-x[u, i, j]   unit u does task j next after task i
-y[i, j]      some unit does
-used[u]      it runs a trip
-worn[r, u, i]  the share of the interval r, in km or in time, that it has used by the end of i
-short[e]     the end e gets a unit with less left than it asks for
+u | `U` | A unit's id
+i, j | `tasks` | `start U1`, `trip 101`, `slot night`, `end 1`, or the open end `anywhere`
+(i, j) | `links` | Tasks with time enough between them; `empty_km[i, j]` is the way
+n[j] | – | The units that task j is for
+x[u,i,j] | `x` | Unit u does j next after i; `does[u, j]` sums this over i
+y[i,j] | `y` | Some unit does
+z[u] | `used` | Unit u runs a trip
+w[r,u,i] | `worn` | The share of the interval r, `km` or `time`, that u has used up after trip i
+s[e] | `short` | The end e may get a unit with less left than it asks for
 """
 
 import math
@@ -14,11 +18,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from ..instance import DatedInstance, Task
 from .capacities import Array
 from .hyperarcs import kernel
-from .tasks import END, OPEN, SLOT, START, TRIP, Tasks, empty_km, link_cost, needed
+from .tasks import END, START, Prices, Tasks, empty_km, link_cost, needed
 
 LINK = [("i", "i8"), ("j", "i8"), ("only_whole", "?"), ("km", "f8"), ("cost", "f8")]
+ANYWHERE = "anywhere"
+Named = dict[str, Task]
 
 
 def count_links(tasks: Tasks) -> int:
@@ -26,46 +33,51 @@ def count_links(tasks: Tasks) -> int:
     return _fill_links(tasks, np.zeros(0, LINK)) * int((tasks.rows["kind"] == START).sum())
 
 
-def dated_model(tasks: Tasks) -> pyo.ConcreteModel:
-    """The whole program."""
-    rows, links = tasks.rows, np.zeros(_fill_links(tasks, np.zeros(0, LINK)), LINK)
-    _fill_links(tasks, links)
-    model, link = pyo.ConcreteModel(), {(int(row["i"]), int(row["j"])): row for row in links}
-    model.units = pyo.Set(initialize=np.flatnonzero(rows["kind"] == START).tolist())
-    model.tasks, model.links = (
-        pyo.RangeSet(0, len(rows) - 1),
-        pyo.Set(initialize=list(link), dimen=2),
-    )
+def dated_model(instance: DatedInstance, tasks: Tasks) -> pyo.ConcreteModel:
+    """The whole program. `tasks` has the order of the arrays."""
+    task = {f"{kind} {name}": task for (kind, name), task in instance.tasks.items()}
+    if free := len(instance.starts) - len(instance.ends):
+        task[ANYWHERE] = Task("end", "", 0, 0, 0, 0, units=free)
+    names, found = list(task), np.zeros(_fill_links(tasks, np.zeros(0, LINK)), LINK)
+    _fill_links(tasks, found)
+    link = {(names[row["i"]], names[row["j"]]): row for row in found}
+    model = pyo.ConcreteModel()
+    model.U = pyo.Set(initialize=[start.id for start in instance.starts])
+    model.tasks, model.links = pyo.Set(initialize=names), pyo.Set(initialize=list(link), dimen=2)
+    model.empty_km = {pair: float(row["km"]) for pair, row in link.items()}
     moves = [
         (u, i, j)
-        for u in model.units
+        for u in model.U
         for i, j in link
-        if (i == u or rows["kind"][i] != START) and rows["unit"][j] in (u, -1)
+        if (task[i].kind != "start" or task[i].id == u) and task[j].unit in ("", u)
     ]
     model.moves = pyo.Set(initialize=moves, dimen=3)
     model.x = pyo.Var(model.moves, domain=pyo.Binary)
     model.y = pyo.Var(model.links, domain=pyo.Binary)
-    model.used = pyo.Var(model.units, domain=pyo.Binary)
-    out, into, along = (defaultdict[tuple[int, int], list[Any]](list) for _ in range(3))
+    model.used = pyo.Var(model.U, domain=pyo.Binary)
+    out, into, along = (defaultdict[tuple[str, str], list[Any]](list) for _ in range(3))
     for (u, i, j), x in model.x.items():
         out[u, i].append(x)
         into[u, j].append(x)
         along[i, j].append(x)
-    _follow_paths(model, rows, out, into)
-    _cover_tasks(model, rows, into)
-    _keep_trains_whole(model, rows, link, along)
-    _keep_intervals(model, tasks, link)
-    _cost(model, tasks, link)
+    model.does = pyo.Expression(model.U, model.tasks, rule=lambda _, u, j: sum(into[u, j]))
+    _objective(model, task, link, tasks.prices)
+    _paths(model, task, out)
+    _covering(model, task)
+    _used(model, task)
+    _together(model, task, link, along)
+    _intervals(model, task, instance)
     return model
 
 
-def paths_of(model: pyo.ConcreteModel, values: Array) -> list[list[int]]:
-    """Each unit's tasks, from the values of `x` in its order."""
-    following = {(u, i): j for (u, i, j), x in zip(model.x, values, strict=True) if x > 0.5}
-    paths = [[u] for u in model.units]
-    for path in paths:
-        while (path[0], path[-1]) in following:
-            path.append(following[path[0], path[-1]])
+def paths_of(model: Any) -> list[list[int]]:
+    """Each unit's tasks by number, from the values that the model holds."""
+    number = {name: index for index, name in enumerate(model.tasks)}
+    following = {(u, number[i]): number[j] for (u, i, j), x in model.x.items() if x.value > 0.5}
+    paths = [[number[f"start {u}"]] for u in model.U]
+    for u, path in zip(model.U, paths, strict=True):
+        while (u, path[-1]) in following:
+            path.append(following[u, path[-1]])
     return paths
 
 
@@ -76,84 +88,112 @@ def _row(relation: Any) -> Any:
     return relation
 
 
-def _follow_paths(model: Any, rows: Array, out: Any, into: Any) -> None:
-    """Σ_j x_uuj = 1; Σ_j x_uij = Σ_h x_uhi at each trip and slot, and ≤ used_u at each trip."""
-    kind = rows["kind"].tolist()
-    between = [i for i in model.tasks if kind[i] in (TRIP, SLOT)]
-    model.start = pyo.Constraint(model.units, rule=lambda _, u: _row(sum(out[u, u]) == 1))
+def _of(task: Named, *kinds: str) -> list[str]:
+    return [name for name in task if task[name].kind in kinds]
+
+
+def _objective(model: Any, task: Named, link: Any, prices: Prices) -> None:
+    """Units, links, and each part beyond one in which a train comes or goes.
+
+    `objective`: min c Σ z[u] + Σ c[i,j] x[u,i,j] + c' Σ_trips t (Σ_i y[i,t] + Σ_j y[t,j] − 2)
+    """
+    trips = set(_of(task, "trip"))
+    parts = sum(((i in trips) + (j in trips)) * y for (i, j), y in model.y.items())
+    model.objective = pyo.Objective(
+        expr=prices.vehicle * sum(model.used.values())
+        + sum(float(link[i, j]["cost"]) * x for (_, i, j), x in model.x.items())
+        + prices.coupling * (parts - 2 * len(trips))
+        + prices.constant
+    )
+
+
+def _paths(model: Any, task: Named, out: Any) -> None:
+    """Each unit leaves its start, and each trip and slot that it comes to.
+
+    `start`: Σ_j x[u, start u, j] = 1
+    `flow`: Σ_j x[u,i,j] = does[u,i]
+    """
+    model.start = pyo.Constraint(model.U, rule=lambda _, u: _row(sum(out[u, f"start {u}"]) == 1))
     model.flow = pyo.Constraint(
-        model.units, between, rule=lambda _, u, i: _row(sum(out[u, i]) == sum(into[u, i]))
-    )
-    trips = [i for i in between if kind[i] == TRIP]
-    model.use = pyo.Constraint(
-        model.units, trips, rule=lambda m, u, i: sum(into[u, i]) <= m.used[u]
+        model.U, _of(task, "trip", "slot"), rule=lambda m, u, i: sum(out[u, i]) == m.does[u, i]
     )
 
 
-def _cover_tasks(model: Any, rows: Array, into: Any) -> None:
-    """Σ_u Σ_i x_uij = n_j for each trip and end, and ≤ 1 for each slot."""
+def _covering(model: Any, task: Named) -> None:
+    """Trips and ends get their units, and a slot at most one.
 
-    def cover(model: Any, j: int) -> Any:
-        units, wanted = sum(x for u in model.units for x in into[u, j]), int(rows["units"][j])
-        return _row(units <= wanted if rows["kind"][j] == SLOT else units == wanted)
+    `covering`: Σ_u does[u,j] = n[j], or ≤ 1
+    """
 
-    model.cover = pyo.Constraint([j for j in model.tasks if j not in model.units], rule=cover)
+    def covering(model: Any, j: str) -> Any:
+        units = sum(model.does[u, j] for u in model.U)
+        return units <= 1 if task[j].kind == "slot" else units == task[j].units
+
+    model.covering = pyo.Constraint(_of(task, "trip", "slot", "end"), rule=covering)
 
 
-def _keep_trains_whole(model: Any, rows: Array, link: Any, along: Any) -> None:
-    """Σ_u x_uij ≤ min(n_i, n_j) y_ij, with equality where there is no time to couple."""
+def _used(model: Any, task: Named) -> None:
+    """A unit counts if it runs a trip.
 
-    def together(model: Any, i: int, j: int) -> Any:
-        units, most = sum(along[i, j]), int(rows["units"][[i, j]].min()) * model.y[i, j]
+    `use`: does[u,t] ≤ z[u]
+    `idle`: z[u] ≤ Σ_t does[u,t]
+    """
+    trips = _of(task, "trip")
+    model.use = pyo.Constraint(model.U, trips, rule=lambda m, u, t: m.does[u, t] <= m.used[u])
+    model.idle = pyo.Constraint(
+        model.U, rule=lambda m, u: m.used[u] <= sum(m.does[u, t] for t in trips)
+    )
+
+
+def _together(model: Any, task: Named, link: Any, along: Any) -> None:
+    """Where there is no time to couple, the shorter train goes on whole.
+
+    `together`: Σ_u x[u,i,j] ≤ min(n[i], n[j]) y[i,j], there with equality
+    `unlinked`: y[i,j] ≤ Σ_u x[u,i,j]
+    """
+
+    def together(model: Any, i: str, j: str) -> Any:
+        units, most = sum(along[i, j]), min(task[i].units, task[j].units) * model.y[i, j]
         return units == most if link[i, j]["only_whole"] else units <= most
 
     model.together = pyo.Constraint(model.links, rule=together)
+    model.unlinked = pyo.Constraint(model.links, rule=lambda m, i, j: m.y[i, j] <= sum(along[i, j]))
 
 
-def _keep_intervals(model: Any, tasks: Tasks, link: Any) -> None:
-    """If x_uij = 1, the wear that u brings to j is worn_ui + that of the link, and at most 1.
+def _intervals(model: Any, task: Named, instance: DatedInstance) -> None:
+    """Wear grows along a path and ends at a slot; an end adds what must be left.
 
-    A trip adds its own, a slot resets it, and an end adds what must be left, unless it is short.
-    A unit that is overdue at its start may go straight to a slot.
+    `wear`: w[r,u,i] + wear[r,i,j] − M (1 − x[u,i,j] + s[j]) ≤ w[r,u,j] ≤ 1
+    `few_short`: Σ_e s[e] ≤ short_ends
     """
-    rows, rules = tasks.rows, tasks.rules
-    span = rows["ends"][rows["kind"] != OPEN].max() - rows["begins"].min()
-    longest = rows["km"].sum() + len(rows) * tasks.ways["km"].max()
-    limits = {"worn_km": (rules.service_km, longest), "worn_seconds": (rules.service_time, span)}
-    limits = {name: pair for name, pair in limits.items() if math.isfinite(pair[0])}
-    model.short = pyo.Var(np.flatnonzero(rows["kind"] == END).tolist(), domain=pyo.Binary)
+    rules, given = instance.rules, instance.tasks.values()
+    limit = {"km": rules.service_km, "time": rules.service_time}
+    limit = {r: value for r, value in limit.items() if math.isfinite(value)}
+    worn = {i: {"km": own.worn_km, "time": own.worn_seconds} for i, own in task.items()}
+    most = {
+        "km": sum(own.km for own in given) + len(task) * max(model.empty_km.values(), default=0),
+        "time": max(own.ends for own in given) - min(own.begins for own in given),
+    }
+    big = {r: 1 + (most[r] + 3 * max(abs(w[r]) for w in worn.values())) / limit[r] for r in limit}
+    model.short = pyo.Var([e for e in _of(task, "end") if e != ANYWHERE], domain=pyo.Binary)
     model.few_short = pyo.Constraint(expr=_row(sum(model.short.values()) <= rules.short_ends))
     # Time since a service is negative where the service ends after the unit's start.
-    model.worn = pyo.Var(list(limits), model.units, model.tasks, bounds=(None, 1))
-    model.wear = pyo.ConstraintList()
-    overdue = (rows["worn_km"] > rules.service_km) | (rows["worn_seconds"] > rules.service_time)
-    for name, (limit, most) in limits.items():
-        big = float(1 + (most + 3 * np.abs(rows[name]).max()) / limit)
-        for (u, i, j), x in model.x.items():
-            before, after = rows[i], rows[j]
-            if after["kind"] == OPEN or (after["kind"] == SLOT and i == u and overdue[u]):
-                continue
-            added = link[i, j]["km"] + after["km"]
-            if name == "worn_seconds":
-                added = after["ends" if after["kind"] == TRIP else "begins"] - before["ends"]
-            brought = (
-                model.worn[name, u, i] if before["kind"] == TRIP else float(before[name] / limit)
-            )
-            waived = model.short[j] if after["kind"] == END else 0
-            wear = brought + float((added + after[name]) / limit) - big * (1 - x + waived)
-            model.wear.add(wear <= (model.worn[name, u, j] if after["kind"] == TRIP else 1))
+    model.worn = pyo.Var(list(limit), model.U, _of(task, "trip"), bounds=(None, 1))
 
+    def wear(model: Any, r: str, u: str, i: str, j: str) -> Any:
+        before, after = task[i], task[j]
+        # A unit that is overdue at its start may go straight to a slot.
+        if j == ANYWHERE or (after.kind == "slot" and any(worn[i][q] > limit[q] for q in limit)):
+            return pyo.Constraint.Skip
+        added = model.empty_km[i, j] + after.km
+        if r == "time":
+            added = (after.ends if after.kind == "trip" else after.begins) - before.ends
+        brought = model.worn[r, u, i] if before.kind == "trip" else worn[i][r] / limit[r]
+        off = 1 - model.x[u, i, j] + (model.short[j] if after.kind == "end" else 0)
+        room = model.worn[r, u, j] if after.kind == "trip" else 1
+        return brought + (added + worn[j][r]) / limit[r] - big[r] * off <= room
 
-def _cost(model: Any, tasks: Tasks, link: Any) -> None:
-    """The units used, the links, and each part more than one in which a train comes or goes."""
-    prices, is_trip = tasks.prices, (tasks.rows["kind"] == TRIP).tolist()
-    parts = sum((is_trip[i] + is_trip[j]) * y for (i, j), y in model.y.items())
-    model.cost = pyo.Objective(
-        expr=prices.vehicle * sum(model.used.values())
-        + sum(float(link[i, j]["cost"]) * x for (_, i, j), x in model.x.items())
-        + prices.coupling * (parts - 2 * sum(is_trip))
-        + prices.constant
-    )
+    model.wear = pyo.Constraint(list(limit), model.moves, rule=wear)
 
 
 @kernel

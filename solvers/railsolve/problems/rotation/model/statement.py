@@ -1,128 +1,193 @@
-"""The hyperflow integer program in Pyomo, over any set of hyperarcs."""
+"""A week's hyperflow integer program (HFIP) in Pyomo, in the symbols of the G-RIPS report.
 
-from collections.abc import Callable, Sequence
+t, f | `T`, `F` | A trip's id, and a vehicle type's name
+h | `H` | A hypernode (t, c): trip t in a composition c, such as `A+B~`, where B is reversed
+v | `V` | A node (t, c, k): the vehicle at position k, from 1 at the front
+a | `A` | A hyperarc (t, c, k, t', c', k', vehicles, service or "", `regular` or `once`)
+– | `connections` | For each hyperarc and day, a `DayConnection` with its trips, km and times
+y[h], x[a] | `y`, `x` | The plan has this hypernode, or hyperarc
+N[f] | `fleet` | The vehicles of type f
+w[r,l] | `w` | The share of the interval r that is used up after the link l between two positions
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
-from scipy import sparse
 
-from railsolve import Run
-from railsolve.highs import Answer, HighsModel, linear
+from railsolve.highs import linear
+from railsolve.units import DAY_SECONDS, WEEK_SECONDS
 
-from .hyperarcs import columns, hypernode_columns
-from .hyperflow import Hyperflow, plan_of
+from ..instance import DAYS, Instance, Service, week_time
+from .connections import DayConnection, composition_name, day_connections
+from .hyperarcs import columns
 from .hypergraph import Array, Hypergraph
-from .resources import resource_rows
+
+Sums = defaultdict[Any, list[tuple[float, Any]]]
+WORKSHOP = ("", 0)
+"""Where a link ends on which the wear is reset."""
 
 
-class HyperflowModel:
-    """`y` chooses hypernodes and `x` hyperarcs; `fleet` counts the vehicles of each type."""
-
-    def __init__(self, graph: Hypergraph, keys: Array, run: Run, **options: Any) -> None:
-        self.graph, self.keys = graph, np.unique(keys)
-        with run.building():
-            model = self._model()
-        self.highs = HighsModel(model, run, **options)
-        self.x = self.highs.columns(model.x.values())
-        self.y = self.highs.columns(model.y.values())
-
-    def solve(
-        self,
-        gap: float,
-        start: Hyperflow | None = None,
-        on_plan: Callable[[Hyperflow | None, Answer], None] = lambda plan, answer: None,
-    ) -> Answer:
-        """Solve to this relative gap, from `start` if all its hyperarcs are in the model."""
-        known = None
-        if start is not None and np.isin(start.hyperarcs, self.keys).all():
-            chosen = np.isin(np.arange(len(self.y)), start.hypernodes)
-            known = (np.r_[self.x, self.y], np.r_[np.isin(self.keys, start.hyperarcs), chosen])
-        return self.highs.solve(gap=gap, start=known, on_plan=lambda a: on_plan(self.plan(a), a))
-
-    def plan(self, answer: Answer) -> Hyperflow | None:
-        """The plan in an answer; None if it has no values."""
-        if answer.values is None:
-            return None
-        return plan_of(self.graph, self.keys[answer.values[self.x] > 0.5])
-
-    def _model(self) -> pyo.ConcreteModel:
-        graph, model = self.graph, pyo.ConcreteModel()
-        arcs, costs = columns(graph, self.keys)
-        model.y = pyo.Var(range(len(graph.hypernodes)), domain=pyo.Binary)
-        model.x = pyo.Var(range(len(self.keys)), domain=pyo.Binary)
-        variables = [*model.y.values(), *model.x.values()]
-        rows = Rows(sparse.hstack([hypernode_columns(graph), arcs]), variables)
-        model.cost = pyo.Objective(
-            expr=linear(
-                zip([*graph.hypernodes["cost"].tolist(), *costs.tolist()], variables, strict=True)
-            )
-        )
-        _cover_trips(model, graph, rows)
-        _conserve_flow(model, graph, rows)
-        _count_vehicles(model, graph, rows)
-        _keep_capacities(model, graph, rows)
-        _carry_wear(model, graph, self.keys)
-        return model
+def hyperflow_model(graph: Hypergraph, keys: Array) -> pyo.ConcreteModel:
+    """The program over these hyperarcs. `x` has their order, and `y` that of the hypernodes."""
+    instance, model = graph.instance, pyo.ConcreteModel()
+    model.connections = list(day_connections(graph, keys))
+    sizes = {
+        (instance.trips[trip].id, composition_name(instance, graph.compositions[c])): size
+        for trip, c, size in graph.hypernodes[["trip", "composition", "size"]].tolist()
+    }
+    model.T = pyo.Set(initialize=[trip.id for trip in instance.trips])
+    model.F = pyo.Set(initialize=[kind.name for kind in instance.types])
+    model.H = pyo.Set(initialize=list(sizes), dimen=2)
+    model.V = pyo.Set(initialize=[(*h, k + 1) for h in sizes for k in range(sizes[h])], dimen=3)
+    model.A = pyo.Set(initialize=list({c.hyperarc: 0 for c in model.connections}), dimen=9)
+    model.y = pyo.Var(model.H, domain=pyo.Binary)
+    model.x = pyo.Var(model.A, domain=pyo.Binary)
+    _objective(model, graph.hypernodes["cost"].tolist(), columns(graph, keys)[1].tolist())
+    _covering(model)
+    _flow(model)
+    _vehicles(model, instance)
+    _workshops(model, instance)
+    _parking(model, instance)
+    _wear(model, instance)
+    return model
 
 
-class Rows:
-    """The rows of a matrix as expressions."""
+def _objective(model: Any, of_hypernodes: list[float], of_hyperarcs: list[float]) -> None:
+    """Hyperarcs pay for the vehicles by the second.
 
-    def __init__(self, matrix: Any, variables: Sequence[Any]) -> None:
-        self.matrix, self.variables = sparse.csr_array(matrix), variables
-
-    def __getitem__(self, row: int) -> Any:
-        entries = slice(*self.matrix.indptr[row : row + 2])
-        variables = [self.variables[column] for column in self.matrix.indices[entries].tolist()]
-        return linear(zip(self.matrix.data[entries].tolist(), variables, strict=True))
-
-    def at_most(self, row: int, limit: float) -> Any:
-        """The constraint row ≤ limit, or Pyomo's Skip if the row is empty."""
-        empty = self.matrix.indptr[row] == self.matrix.indptr[row + 1]
-        return pyo.Constraint.Skip if empty else self[row] <= limit
-
-
-def _cover_trips(model: pyo.Block, graph: Hypergraph, rows: Rows) -> None:
-    """Σ y_h = 1 over the hypernodes of each trip."""
-    model.cover = pyo.Constraint(range(len(graph.instance.trips)), rule=lambda _, t: rows[t] == 1)
-
-
-def _conserve_flow(model: pyo.Block, graph: Hypergraph, rows: Rows) -> None:
-    """Σ x_a = y_h over the hyperarcs out of each node of h, and over those into it."""
-    flow = range(len(graph.instance.trips), graph.flow_rows)
-    model.flow = pyo.Constraint(flow, rule=lambda _, row: rows[row] == 0)
-
-
-def _count_vehicles(model: pyo.Block, graph: Hypergraph, rows: Rows) -> None:
-    """Σ weeks_a x_a = fleet_f ≤ available_f. Whole in any plan, but good to branch on."""
-    types = graph.instance.types
-    model.fleet = pyo.Var(
-        range(len(types)), domain=pyo.Integers, bounds=lambda _, f: (0, types[f].available)
-    )
-    model.count = pyo.Constraint(
-        range(len(types)), rule=lambda m, f: rows[graph.flow_rows + f] == m.fleet[f]
-    )
-
-
-def _keep_capacities(model: pyo.Block, graph: Hypergraph, rows: Rows) -> None:
-    """Σ r_b(a) x_a ≤ U_b for each workshop and day, each parking count, and each interval."""
-    model.capacity = pyo.Constraint(
-        range(len(graph.instance.types), len(graph.limits)),
-        rule=lambda _, b: rows.at_most(graph.flow_rows + b, float(graph.limits[b])),
-    )
-
-
-def _carry_wear(model: pyo.Block, graph: Hypergraph, keys: Array) -> None:
-    """Wear w flows with the vehicle, grows on each connection, and ends at a service.
-
-    At each place in a train, w out = w in + Σ (wear added by a) x_a; on each link, w ≤ Σ x_a.
+    `objective`: min Σ c[h] y[h] + Σ c[a] x[a]
     """
-    if not graph.instance.services:
-        return
-    balance, limit = resource_rows(graph, keys)
-    model.w = pyo.Var(range(limit.shape[0]), bounds=(0, 1))
-    variables = [*model.x.values(), *model.w.values()]
-    balances, limits = Rows(balance, variables), Rows(limit, variables)
-    model.wear = pyo.Constraint(range(balance.shape[0]), rule=lambda _, row: balances[row] == 0)
-    model.due = pyo.Constraint(range(limit.shape[0]), rule=lambda _, row: limits[row] <= 0)
+    variables = [*model.y.values(), *model.x.values()]
+    terms = zip(of_hypernodes + of_hyperarcs, variables, strict=True)
+    model.objective = pyo.Objective(expr=linear(terms))
+
+
+def _covering(model: Any) -> None:
+    """Each trip has one composition.
+
+    `covering`: Σ_{h ∈ H(t)} y[h] = 1
+    """
+    of_trip: Sums = defaultdict(list)
+    for (trip, _), y in model.y.items():
+        of_trip[trip].append((1, y))
+    model.covering = pyo.Constraint(model.T, rule=lambda _, t: linear(of_trip[t]) == 1)
+
+
+def _flow(model: Any) -> None:
+    """Each vehicle of a chosen hypernode comes and goes.
+
+    `in_flow`: Σ_{a ∈ δin(v)} x[a] = y[h(v)]
+    `out_flow`: Σ_{a ∈ δout(v)} x[a] = y[h(v)]
+    """
+    out, into = ({v: [(-1, model.y[v[:2]])] for v in model.V} for _ in range(2))
+    for connection in model.connections:
+        term = 1, model.x[connection.hyperarc]
+        for tail, head, _ in connection.moves:
+            out[tail].append(term)
+            into[head].append(term)
+    model.out_flow = pyo.Constraint(model.V, rule=lambda _, *v: linear(out[v]) == 0)
+    model.in_flow = pyo.Constraint(model.V, rule=lambda _, *v: linear(into[v]) == 0)
+
+
+def _vehicles(model: Any, instance: Instance) -> None:
+    """The weeks from departure to departure add up to the fleet.
+
+    `vehicles`: Σ weeks[a,f] x[a] = N[f] ≤ available[f]
+    """
+    weeks: Sums = defaultdict(list)
+    for connection in model.connections:
+        trip, x = instance.trips[connection.tail], model.x[connection.hyperarc]
+        seconds = trip.arrival - trip.departure + connection.departs
+        for _, _, kind in connection.moves:
+            weeks[instance.types[kind].name].append((seconds / WEEK_SECONDS, x))
+    # Whole in any plan, but good to branch on.
+    available = {kind.name: (0, kind.available) for kind in instance.types}
+    model.fleet = pyo.Var(model.F, domain=pyo.Integers, bounds=available)
+    model.vehicles = pyo.Constraint(model.F, rule=lambda m, f: linear(weeks[f]) == m.fleet[f])
+
+
+def _workshops(model: Any, instance: Instance) -> None:
+    """A workshop takes in so many vehicles on a calendar day.
+
+    `workshops`: Σ vehicles[a] x[a] ≤ per_day
+    """
+    taken_in: Sums = defaultdict(list)
+    limits = {}
+    for c in model.connections:
+        if c.workshop is not None and (shop := instance.workshops[c.workshop]).per_day is not None:
+            day = (instance.trips[c.tail].arrival + c.serviced_from) // DAY_SECONDS % 7
+            limits[row := (c.workshop, instance.stations[shop.station], DAYS[day])] = shop.per_day
+            taken_in[row].append((len(c.moves), model.x[c.hyperarc]))
+    model.workshops = _at_most(taken_in, limits)
+
+
+def _parking(model: Any, instance: Instance) -> None:
+    """So many vehicles, or metres, stand at a station at a moment.
+
+    `parking`: Σ standing[a] x[a] ≤ capacity
+    """
+    standing: Sums = defaultdict(list)
+    limits = {}
+    for number, parking in enumerate(instance.parking):
+        station = instance.stations[parking.station]
+        for c in model.connections:
+            if instance.trips[c.head].origin != parking.station:
+                continue
+            size = sum(instance.types[f].length if parking.by_length else 1 for *_, f in c.moves)
+            for moment in parking.moments:
+                ahead = moment - instance.trips[c.tail].arrival
+                # A long wait passes the moment in two weeks, with a vehicle for each.
+                came, left = ((ahead - at) // WEEK_SECONDS for at in (c.stands_from, c.departs))
+                if times := came - left:
+                    limits[row := (number, station, week_time(moment))] = parking.capacity
+                    standing[row].append((times * size, model.x[c.hyperarc]))
+    model.parking = _at_most(standing, limits)
+
+
+def _wear(model: Any, instance: Instance) -> None:
+    """Wear goes with the vehicle from position to position, and ends at a service.
+
+    `wear`: Σ_{l out} w[r,l] = Σ_{l in} w[r,l] + Σ wear[r,a] x[a]
+    `due`: w[r,l] ≤ Σ_{a ∋ l} x[a]
+    """
+    balance: Sums = defaultdict(list)
+    along: Sums = defaultdict(list)
+    for service in instance.services:
+        for unit, limit in (("km", service.every_km), ("time", service.every)):
+            if limit is None:
+                continue
+            interval = f"{service.name} by {unit}"
+            for c in model.connections:
+                x, (before, after) = model.x[c.hyperarc], _worn(instance, service, unit, c)
+                for (t, _, k), (u, _, m), kind in c.moves:
+                    if kind in service.types:
+                        end = (u, m) if after is None else WORKSHOP
+                        along[interval, t, k, *end].append((1, x))
+                        balance[interval, t, k].append((before / limit, x))
+                        balance[interval, u, m].append(((after or 0) / limit, x))
+    model.w = pyo.Var(list(along), bounds=(0, 1))
+    for (interval, t, k, *end), w in model.w.items():
+        balance[interval, t, k].append((-1, w))
+        if tuple(end) != WORKSHOP:
+            balance[interval, *end].append((1, w))
+    model.wear = pyo.Constraint(list(balance), rule=lambda _, *at: linear(balance[at]) == 0)
+    model.due = pyo.Constraint(list(along), rule=lambda m, *at: m.w[at] <= linear(along[at]))
+
+
+def _worn(
+    instance: Instance, service: Service, unit: str, c: DayConnection
+) -> tuple[float, float | None]:
+    """From the trip's start to the service and after it; or to the next trip's start, and None."""
+    trip, done = instance.trips[c.tail], None if c.service is None else instance.services[c.service]
+    running = trip.arrival - trip.departure
+    if done is None or service.name not in (done.name, *done.includes):
+        return trip.km + c.empty_km if unit == "km" else running + c.departs, None
+    if unit == "km":
+        return trip.km + c.workshop_km, c.empty_km - c.workshop_km
+    return running + c.serviced_from, c.departs - c.serviced_from - done.duration
+
+
+def _at_most(sums: Sums, limits: Mapping[Any, float]) -> pyo.Constraint:
+    return pyo.Constraint(list(limits), rule=lambda _, *row: linear(sums[row]) <= limits[row])

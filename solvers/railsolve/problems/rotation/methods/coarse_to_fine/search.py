@@ -23,7 +23,6 @@ from railsolve.highs import Answer
 from ...instance import LONGEST, Instance
 from ...model.hyperflow import Hyperflow, cheapest, ports_of, solution_of, trip_flows
 from ...model.hypergraph import Array, count_hyperarcs
-from ...model.statement import HyperflowModel
 from ...parameters import RotationParameters, gap_of
 from ...solution import Solution
 from ..annealing import HEAT, within_limits
@@ -31,6 +30,7 @@ from ..assignment import Assignment, first_plan, rounded
 from ..cuts import add_cuts
 from ..layers import Layers, hypergraph_of
 from ..pricing import bound_at, hyperarcs_below
+from ..program import HyperflowModel
 from ..proof import bound_with_more_vehicles, only_among_fewest
 from .diving import dive, polarised, with_sure_couplings
 from .master import Master

@@ -93,30 +93,35 @@ class Search:
         with run.building():
             self.tasks = tasks_of(instance, params)
         self.solution: DatedSolution | None = None
-        self.cost, self.bound, self.cut_short = math.inf, 0.0, False
+        self.cost, self.cut_short = math.inf, False
+        # An extension's costs may be negative.
+        self.bound = -math.inf if run.extended else 0.0
 
     @property
     def done(self) -> bool:
         """Whether there is a plan within the gap."""
-        return self.solution is not None and self.bound >= (1 - self.gap - 1e-9) * self.cost - 1e-4
+        allowed = (self.gap + 1e-9) * abs(self.cost) + 1e-4
+        return self.solution is not None and self.bound >= self.cost - allowed
 
-    def note(self, paths: list[list[int]]) -> None:
+    def note(self, paths: list[list[int]], cost: float | None = None) -> None:
         """Keep and hand over a plan if it is the best so far."""
-        if (cost := cost_of(self.tasks, paths)) < self.cost - 1e-6:
+        cost = cost_of(self.tasks, paths) if cost is None else cost
+        if cost < self.cost - 1e-6:
             self.cost, self.solution = cost, solution_of(self.instance, paths)
             self.run.offer(self.solution, objective=cost, bound=min(self.bound, cost))
 
     def branch(self, **options: Any) -> None:
         """Solve the integer program, with these options of HiGHS."""
         with self.run.building():
-            model = dated_model(self.tasks)
+            model = dated_model(self.instance, self.tasks)
+        self.run.extend(model, self.instance)
         highs = HighsModel(model, self.run, **options)
-        x = highs.columns(model.x.values())
 
         def note(answer: Answer) -> None:
-            self.bound = max(self.bound, answer.bound or 0.0)
+            self.bound = max(self.bound, -math.inf if answer.bound is None else answer.bound)
             if answer.values is not None:
-                self.note(paths_of(model, answer.values[x]))
+                highs.load(answer)
+                self.note(paths_of(model), answer.objective if self.run.extended else None)
 
         note(answer := highs.solve(gap=self.gap, on_plan=note))
         self.cut_short |= answer.cut_short
@@ -126,9 +131,8 @@ class Search:
     def outcome(self) -> Outcome[DatedSolution]:
         """The best plan with the bound, or the reason why there is none."""
         if self.bound == math.inf:
-            return Outcome(
-                status="infeasible", message=NOT_IN_TIME if relaxed(self.tasks) else NO_WAY
-            )
+            why = NOT_IN_TIME if relaxed(self.tasks) else NO_WAY
+            return Outcome(status="infeasible", message="" if self.run.extended else why)
         late = self.cut_short and not self.done
         if self.solution is None:
             remedy = "the time ran out" if late else "raise attempts or instance.short_ends"
