@@ -7,15 +7,24 @@ from typing import TYPE_CHECKING, Any
 
 from railbench.commands.single import parse_solution
 from railbench.console import note
-from railbench.execution.runner import open_task
+from railbench.execution.runner import Paths, open_task, path_key
 from railbench.execution.supervisor import unpack
 from railbench.record import SOLUTION, Record
 from railbench.reporting.plot import Figure
+from railbench.versions import reached
 from railbench.workspace.store import Store
 from railsolve.errors import collect_notices
+from railsolve.own_files import read_own_file
+from railsolve.solving import check
+from railsolve.sources import digest
 
 if TYPE_CHECKING:
     from railbench.reporting.paper import Picture
+
+OUTDATED = (
+    "Its plan is not drawn: other code made it, and it does not fit the instance as that is read "
+    "today ({}). Its numbers and tables are as stored. Run the experiment again to renew them."
+)
 
 
 @dataclass
@@ -41,6 +50,13 @@ class Drawing:
         return pictures
 
 
+def _by_this_code(record: Record, paths: Paths) -> bool:
+    task = record.task
+    own = [read_own_file(Path(paths[path_key(file)])) for file in task.own_files()]
+    here = digest(reached(None if task.code else task.problem, own))
+    return here == record.versions["code"]
+
+
 def drawing_of(record: Record, store: Store) -> Drawing:
     drawing = Drawing()
     try:
@@ -57,6 +73,11 @@ def drawing_of(record: Record, store: Store) -> Drawing:
             if problem.figures and record.verified:
                 text = store.read(record.files[SOLUTION][0]).decode()
                 solution = parse_solution(problem, text, SOLUTION)
+                if not _by_this_code(record, paths):
+                    verdict = check(problem, instance, params, solution, record.task.seed)
+                    if verdict.violations:
+                        drawing.failure = OUTDATED.format(verdict.violations[0])
+                        return drawing
                 drawing.plotly = dict(problem.figures(instance, params, solution))
     except Exception as error:  # A broken figure must not cost the numbers.
         drawing.failure = f"Its figures could not be drawn: {type(error).__name__}: {error}"

@@ -13,6 +13,7 @@ import railbench
 from railbench.commands.single import parse_solution
 from railbench.execution.runner import open_task
 from railbench.execution.supervisor import unpack
+from railbench.reporting.problem_figures import drawing_of
 from railbench.workspace.folder import Workspace
 from railsolve.errors import collect_notices
 from railsolve.solving import check
@@ -55,6 +56,13 @@ def test_its_results_are_listed_checked_drawn_and_logged(
     results = railbench.results(name)
     assert results.objective.tolist() == pytest.approx(STORED[stored][name], abs=1e-6)
     for _, record in workspace.finished(name):
+        drawing = drawing_of(record, workspace.store)
+        if name == "passengers":
+            # A train of this timetable now waits for the line to open, so it is another day.
+            assert not drawing.plotly
+            assert "does not fit the instance" in drawing.failure
+            assert "IC1.1" in set(railbench.show(record.task.key).tables["duties.csv"].trip)
+            continue
         with collect_notices():
             paths = unpack(record.task, workspace.store.contents, tmp_path)
             problem, instance, params = open_task(record.task, paths)
@@ -62,7 +70,7 @@ def test_its_results_are_listed_checked_drawn_and_logged(
         solution = parse_solution(problem, text, name)
         verdict = check(problem, instance, params, solution, record.task.seed)
         assert (verdict.violations, verdict.objective) == ([], pytest.approx(record.objective))
-        assert problem.figures(instance, params, solution)
+        assert drawing.plotly, drawing.failure
     railbench.sync(name)
     project.assert_one_run_per_task(results.key, name)
 

@@ -100,7 +100,8 @@ def test_portions_stay_coupled_when_a_plan_of_vehicles_gets_new_times(tmp_path, 
     solved(problem, path, plan, {"fleet": units} if problem == "circulation" else {})
     network = loaded("supplements", plan)[0].network
     assert {"split", "join", "turn"} <= set(network.links.kind)
-    assert (network.events.station == "Alder").sum() == 2
+    days = 7 if problem == "rotation" else 1
+    assert (network.events.station == "Alder").sum() == 2 * days
     assert "trips and turns only" in loaded("delays", plan)[1]
 
 
