@@ -8,12 +8,14 @@ from dataclasses import replace
 
 import pytest
 
-from railsolve import InputError
+from railsolve import InputError, Run
 from railsolve.errors import collect_notices
 from railsolve.formats.table.writer import write_workbook
 from railsolve.problems.rotation.check import dated as checker
 from railsolve.problems.rotation.instance import DatedInstance, EmptyRun, Rules, Task
 from railsolve.problems.rotation.methods.dated import search
+from railsolve.problems.rotation.methods.dated.flow import relaxed
+from railsolve.problems.rotation.model.tasks import tasks_of
 from railsolve.problems.rotation.parameters import Options
 from railsolve.problems.rotation.problem import PROBLEM
 from railsolve.problems.rotation.solution import DatedSolution, Duty
@@ -100,6 +102,33 @@ def test_the_annealing_matches_the_statement_on_longer_days(seed, monkeypatch):
     instance = random_days(seed, trips=7, units=4)
     exact, fast = solved(instance, method="ip", **COSTS), solved(instance, **COSTS)
     assert fast.objective == pytest.approx(exact.objective)
+
+
+@pytest.mark.parametrize("seed", range(100, 110))
+def test_telling_units_apart_keeps_the_bound_below_the_optimum(seed):
+    instance = random_days(seed, trips=5, units=4)
+    tasks = tasks_of(instance, parameters(**COSTS))
+    plain, closer = relaxed(tasks), relaxed(tasks, Run())
+    best = solved(instance, method="ip", **COSTS).objective
+    assert best is None or plain.bound <= closer.bound <= best + 1e-6
+
+
+def test_a_unit_on_a_line_of_its_own_cannot_borrow_anothers_service():
+    starts = (
+        Task("start", "old", 0, 0, 0, 0, worn_seconds=9 * HOUR),
+        Task("start", "new", 1, 1, 0, 0),
+    )
+    trips = tuple(Task("trip", str(at), at, at, HOUR, 2 * HOUR) for at in (0, 1))
+    ends = (
+        Task("end", "asks", 0, 0, 5 * HOUR, 5 * HOUR, worn_seconds=8 * HOUR),
+        Task("end", "any", 1, 1, 5 * HOUR, 5 * HOUR),
+    )
+    runs = dict.fromkeys([(0, 1), (1, 0)], EmptyRun(30, HOUR))
+    rules = Rules(service_time=20 * HOUR)
+    instance = DatedInstance(("X", "Y"), datetime.date.min, starts, trips, (), ends, runs, rules)
+    tasks = tasks_of(instance, parameters())
+    assert relaxed(tasks).bound == pytest.approx(100_000)
+    assert relaxed(tasks, Run()).bound == pytest.approx(100_600)
 
 
 @pytest.fixture

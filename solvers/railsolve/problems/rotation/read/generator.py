@@ -18,6 +18,7 @@ from railsolve.railway.geography import great_circle_km
 from railsolve.units import DAY_SECONDS
 
 from ..instance import DAYS, Composition, Instance, Parking, Service, Vehicle, WeeklyTrip, Workshop
+from ..model.hyperarcs import MAX_TRIPS
 from ..model.hypergraph import build, count_hyperarcs
 from ..parameters import RotationParameters
 
@@ -40,7 +41,7 @@ TYPES = (
 
 
 class Recipe(Settings):
-    trips: int = Field(ge=2, le=5000)
+    trips: int = Field(ge=2, le=MAX_TRIPS)
     hyperarcs: int | None = Field(None, ge=1)
     """Without those that visit a workshop. None gives a timetable with no fleet."""
     cities: int | None = Field(None, ge=3, le=len(CITIES))

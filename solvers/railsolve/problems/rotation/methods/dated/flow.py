@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railsolve import Run
+
 from ...model.capacities import Array
 from ...model.hyperarcs import kernel, leaf
 from ...model.tasks import END, OPEN, SLOT, START, TRIP, Tasks, empty_km, link_cost, needed, overrun
 from ..matching import followers
 from ..network_simplex import LARGEST_COST, Network
+from .classes import Ends, by_class
 
 
 class Relaxed(NamedTuple):
@@ -22,17 +25,11 @@ class Relaxed(NamedTuple):
     """By place, the unit's next one. An unused slot follows itself, and an end has -1."""
 
 
-class Ends(NamedTuple):
-    """The tails or the heads of the flow's arcs."""
+def relaxed(tasks: Tasks, exacting: Run | None = None) -> Relaxed | None:
+    """None if the units cannot run the trips and reach the ends even so.
 
-    place: Array
-    task: Array
-    idle: Array
-    """Whether it is the second copy of a slot."""
-
-
-def relaxed(tasks: Tasks) -> Relaxed | None:
-    """None if the units cannot run the trips and reach the ends even so."""
+    Given a run, and if the flow is small enough, the units are told apart by class.
+    """
     rows, prices = tasks.rows, tasks.prices
     kind, places = rows["kind"][tasks.of_place], np.arange(len(tasks.of_place))
     tails, heads = _ends(tasks, places[kind < END]), _ends(tasks, places[kind > START])
@@ -53,13 +50,23 @@ def relaxed(tasks: Tasks) -> Relaxed | None:
     goes_on = ~np.isin(node + 1, starts)
     waits = network.add(count + node[goes_on], count + 1 + node[goes_on], 0)
     boards = network.add(count + node, 2 * count + node, 0)
-    network.add(arcs["tail"], count + arcs["head"], np.floor(arcs["cost"] / unit))
+    links = network.add(arcs["tail"], count + arcs["head"], np.floor(arcs["cost"] / unit))
     network.solve()
     if (flow := network.flow()) is None:
         return None
-    waiting = np.zeros(count, np.int64)
-    waiting[goes_on] = flow[waits]
-    follower = followers(network, flow, waiting, flow[boards], starts)
+    bound = unit * float(flow @ network.cost.astype(float))
+    flows = flow[None]
+    if exacting:
+        cost = np.zeros(len(flow))
+        cost[links] = arcs["cost"]
+        better, found = by_class(tasks, network, cost, tails, heads, exacting)
+        if better == np.inf:
+            return None
+        bound, flows = max(bound, better), flows if found is None else found
+    follower, waiting = np.zeros((2, count), np.int64)
+    for flow in flows:
+        waiting[goes_on], own = flow[waits], network.tail[(flow > 0) & (network.tail < count)]
+        follower[own] = followers(network, flow, waiting, flow[boards], starts)[own]
     onward, idle = np.zeros((2, 2, len(places)), np.int64)
     onward[tails.idle, tails.place] = heads.place[follower]
     idle[tails.idle, tails.place] = heads.idle[follower]
@@ -72,7 +79,7 @@ def relaxed(tasks: Tasks) -> Relaxed | None:
                 following[last], last = place, place
             place, in_copy = onward[1, place], idle[1, place]
         following[last] = place
-    return Relaxed(unit * float(flow @ network.cost.astype(float)) + prices.constant, following)
+    return Relaxed(bound + prices.constant, following)
 
 
 def _ends(tasks: Tasks, places: Array) -> Ends:

@@ -30,7 +30,7 @@ NOT_IN_TIME = "no plan keeps the service intervals; add slots, or raise instance
 
 
 def solve(instance: DatedInstance, params: RotationParameters, run: Run) -> Outcome[DatedSolution]:
-    """A flow without maintenance gives the bound and a start, and annealing the plan."""
+    """Flows give the bound and a start, and annealing the plan."""
     search = Search(instance, params, run)
     if (flow := relaxed(search.tasks)) is None:
         return Outcome(status="infeasible", message=NO_WAY)
@@ -52,6 +52,14 @@ def solve(instance: DatedInstance, params: RotationParameters, run: Run) -> Outc
 
     # A short and cold annealing gives a plan early.
     anneal(tasks, flow.following, 0.05, 0.05, 3)
+    if run.remaining and not search.done:
+        part = run.part(0.4 * run.remaining)
+        if (closer := relaxed(tasks, part)) is None:
+            return Outcome(status="infeasible", message=NOT_IN_TIME)
+        search.bound = closer.bound
+        search.cut_short |= not part.remaining
+        if closer.bound > flow.bound:
+            anneal(tasks, closer.following, 0.25, 0.03, 3)
     for attempt in range(params.attempts):
         if search.done or not run.remaining:
             break
