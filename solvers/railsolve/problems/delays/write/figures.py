@@ -115,13 +115,14 @@ def _stations(network: EventNetwork, delays: Delays) -> go.Figure:
         hoverinfo="skip",
     )
     across, up = _view(lon, events), _view(lat, events)
-    labelled = _apart(lon / 4 + 1j * lat, events, max(np.ptp(up), np.ptp(across) / 4) / 18)[:LABELS]
+    rank = np.where(delay == delay.max(), np.inf, events)
+    labelled = _apart(lon / 4 + 1j * lat, rank, max(np.ptp(up), np.ptp(across) / 4) / 9)[:LABELS]
     figure.add_scatter(
         x=lon,
         y=lat,
         mode="markers+text",
         text=[escape(station) if position in labelled else "" for station, position in at.items()],
-        textposition="top center",
+        textposition="middle right",
         textfont={"size": 10},
         marker={
             "size": 5 + 15 * np.sqrt(events / events.max()),

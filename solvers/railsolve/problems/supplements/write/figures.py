@@ -96,6 +96,11 @@ def _stations(names: Texts) -> dict[str, Any]:
     reached = np.flatnonzero(np.r_[True, names[1:] != names[:-1]] & (names != ""))
     if not len(reached):
         return {"title_text": "Event along the train", "title_standoff": 4}
-    shown = reached[np.unique(np.linspace(0, len(reached) - 1, LABELS).round().astype(int))]
+    # Taken from the destination backwards, each far enough from the last not to overlap it.
+    apart = [reached[-1]]
+    for event in reached[::-1]:
+        if apart[-1] - event >= len(names) / LABELS:
+            apart.append(event)
+    shown = np.array(apart[::-1])
     text = [escape(name if len(name) <= 18 else name[:17] + "…") for name in names[shown]]
     return {"tickvals": shown + 1, "ticktext": text, "tickangle": -45, "tickfont_size": 10}
