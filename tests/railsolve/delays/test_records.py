@@ -208,6 +208,13 @@ def test_ids_that_a_spreadsheet_has_rounded_are_refused(tmp_path, ruin):
         read(tmp_path / "hsp.csv", rows.assign(rid=rows.rid.map(ruin)))
 
 
+def test_spellings_of_a_station_are_one_station(tmp_path):
+    rows = table(darwin)
+    typed = rows.assign(tpl=rows.tpl.mask((rows.tpl == "B") & (np.arange(len(rows)) > 40), "b."))
+    plain, other = read(tmp_path / "a.csv", rows)[0], read(tmp_path / "b.csv", typed)[0]
+    assert np.array_equal(plain.delay, other.delay)
+
+
 def test_a_damaged_or_huge_gzip_file_is_refused(tmp_path):
     for data, complaint in (
         (b"a,b\n1,2\n" * 99, "cannot be unpacked"),

@@ -133,6 +133,7 @@ def _name_trains_and_stations(table: Table) -> None:
         table["station"] == "", table["station_code"], table["station"]
     )
     table.refuse(table["station"] == "", "station", "needs a value; fill it in, or remove the row")
+    table.unify("station")
     ruined = _is(table, "train", r"\d([.,]\d+)?E\+(1\d|2\d)")
     zeros = _is(table, "train", r"\d{8,}0000(\.0)?")
     table.refuse(
