@@ -197,6 +197,8 @@ def test_a_daily_shuttle_is_one_regular_vehicle():
     assert result.objective == pytest.approx(50_000)
     assert result.metrics["irregular_connections"] == 0
     assert solved(week(shuttle()), turn="61min").metrics["vehicles"] == 2
+    hurried = PROBLEM.check(week(shuttle()), parameters(turn="61min"), result.solution, 0).metrics
+    assert (result.metrics["missed_turns"], hurried["missed_turns"]) == (0, 7)
 
 
 def test_a_fixed_orientation_needs_turn_around_trips():

@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment, linprog
 
 from railsolve import solve
+from railsolve.problems.rotation.methods import matching
 from railsolve.problems.rotation.methods.assignment import first_plan, with_fewest_vehicles
 from railsolve.problems.rotation.methods.network_simplex import Network
 from railsolve.problems.rotation.methods.pricing import all_hyperarcs, bound_at
@@ -12,7 +13,7 @@ from railsolve.problems.rotation.problem import PROBLEM
 from railsolve.problems.rotation.read.generator import Recipe, generate
 from railsolve.solving import judge_offer
 from railsolve.units import WEEK_SECONDS
-from tests.railsolve.rotation.cases import parameters, solved, trips_of, week
+from tests.railsolve.rotation.cases import parameters, random_week, solved, trips_of, week
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -79,9 +80,27 @@ def test_with_no_time_there_is_the_bound_without_maintenance_and_no_advice_on_at
     assert result.bound > first_plan(graph).plan.cost
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_with_no_time_a_choice_of_compositions_has_a_bound_too(seed):
+    instance = random_week(seed, trains=(3, 2, 2))
+    bound = solve(PROBLEM, instance, parameters(), time_limit=1e-6).bound
+    assert 40_000 <= bound <= solved(instance, method="ip").objective
+
+
 @pytest.mark.parametrize("method", ["coarse_to_fine", "ip", "local_search"])
 def test_every_offer_passes_the_checker(method):
     instance, offers = generate(Recipe(trips=40, cities=3)), []
     params = parameters(method=method, moves=30)
     solve(PROBLEM, instance, params, on_offer=offers.append)
     assert offers and all(judge_offer(PROBLEM, instance, params, o, 0).verified for o in offers)
+
+
+def test_a_large_week_is_paired_regularly_at_no_other_cost(monkeypatch):
+    graph = build(generate(Recipe(trips=900, cities=4)), parameters())
+    paired = first_plan(graph).plan
+    monkeypatch.setattr(matching, "SMALL_TRIPS", 900)
+    in_order = first_plan(graph).plan
+    once = [np.sum(plan.hyperarcs & 1 == 0) for plan in (paired, in_order)]
+    assert once[0] < once[1] / 2
+    assert in_order.cost - paired.cost == pytest.approx(200 * (once[1] - once[0]))
+    assert len(np.unique(parts_of(paired.connections).head)) == 900

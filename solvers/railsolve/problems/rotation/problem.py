@@ -160,6 +160,7 @@ METRICS = {
     "rotations": Metric("Cycles that the vehicles follow"),
     "trip_km": Metric("Distance run in service, summed over vehicles", "km"),
     "couplings": Metric("Times that a train is coupled or split"),
+    "missed_turns": Metric("Connections with too little time, whose vehicles wait a week"),
     "turn_arounds": Metric("Turn-around trips"),
     "services": Metric("Vehicles serviced in the plan"),
     "weighted_services": Metric("The same, each times its service's `cost`"),

@@ -60,6 +60,7 @@ def _counts(replay: Replay) -> dict[str, float]:
         "trip_km": sum(t.km * len(c) for t, c in zip(trips, replay.compositions, strict=True)),
         # A train that leaves in n parts was split n - 1 times, and likewise for coupling.
         "couplings": 2 * (len(turns) - len(trips)),
+        "missed_turns": sum(turn.wait >= WEEK_SECONDS for turn in turns),
         "turn_arounds": sum(turn.turns_around for turn in turns),
         "services": sum(len(turn.places) for turn in turns if turn.service),
         "weighted_services": sum(len(t.places) * t.service.cost for t in turns if t.service),

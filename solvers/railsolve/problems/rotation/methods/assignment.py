@@ -28,7 +28,7 @@ def with_fewest_vehicles(graph: Hypergraph) -> Hypergraph:
     These are the ones with no reduced cost in the assignment that counts seconds, so every plan
     that is made of them has the fewest too.
     """
-    free = dict.fromkeys(("per_km", "per_short_second", "per_deviation"), 0.0)
+    free = dict.fromkeys(("per_km", "per_short_second", "per_deviation", "per_irregular"), 0.0)
     timed, trips = graph.rated(per_vehicle_second=1.0, **free), graph.tables.trips.copy()
     ends = np.argwhere(graph.all_ports[0])
     found = matched(timed, ends, ends, np.zeros(0, np.int64), np.zeros(0), unit=1.0)
@@ -46,6 +46,21 @@ def first_plan(graph: Hypergraph) -> Assignment:
     chosen = _best_by_trip(graph, -tables.ports["cost"][whole])
     ports = list(enumerate(whole[chosen].tolist()))
     return _assigned(graph, ports, ports, {})
+
+
+def peak_bound(graph: Hypergraph) -> float:
+    """The cost of the vehicles that run or turn at the busiest moment.
+
+    Where trips have a choice of compositions, the assignment's duals give no better bound.
+    """
+    trips, prices = graph.tables.trips, graph.vehicle_prices[graph.tables.node_type]
+    of_hypernode = np.add.reduceat(prices, graph.hypernodes["node"])
+    least = of_hypernode[_best_by_trip(graph, -of_hypernode)]
+    weeks, free = np.divmod(
+        trips["departure"] + trips["duration"] + graph.tables.rates.turn, WEEK_SECONDS
+    )
+    changes = np.bincount(np.r_[trips["departure"], free], np.r_[least, -least])
+    return float(weeks @ least + max(0, changes.cumsum().max()))
 
 
 def rounded(graph: Hypergraph, chosen: Array, keys: Array, flow: Array) -> Hyperflow | None:

@@ -15,7 +15,10 @@ from railsolve.units import WEEK_SECONDS
 from ..model.hyperarcs import cost_of, is_familiar, kernel, parts_of, timing
 from ..model.hypergraph import Array, Hypergraph, Tables
 from .network_simplex import LARGEST_COST, Network
+from .regular_pairs import regular_pairs
 
+SMALL_TRIPS = 500
+"""Up to this many, the linear program is quick, and is solved to six digits with orientation."""
 NEW_ARCS = 3
 """For each arrival and round."""
 
@@ -65,14 +68,30 @@ def matched(
         tail, rank = np.nonzero(found[:, :, 0] < 0)
         if not len(tail) and potential is network.potential:
             break
-        network.add(tail, count + found[tail, rank, 1], found[tail, rank, 2])
+        added = network.add(tail, count + found[tail, rank, 1], found[tail, rank, 2])
+        if potential is not network.potential:
+            # Each arrival takes its cheapest arc, and waits on that line until it is needed.
+            arc, onward = np.arange(added.stop), (later > node)[may]
+            cheapest = rank == found[:, :, 0].argmin(1)[tail]
+            network.begin(
+                np.r_[tail[cheapest], 2 * count + node, count + node[may][onward]],
+                np.r_[arc[added][cheapest], arc[boards], arc[waits][onward]],
+            )
         network.solve()
         potential = network.potential
     if (flow := network.flow()) is None:
         return None
     waiting = np.zeros(count, np.int64)
     waiting[may] = flow[waits]
-    follower = followers(network, flow, waiting, flow[boards], starts)
+    follower = np.full(count, -1)
+    if tables.rates.per_irregular and len(tables.trips) > SMALL_TRIPS:
+        joins = np.full(count, -1)
+        onto = (flow > 0) & (network.tail < count) & (network.head < 2 * count)
+        joins[network.tail[onto]] = network.head[onto] - count
+        follower = regular_pairs(tables, tails, heads, joins, later, waiting, flow[boards])
+        flow[np.isin(network.tail, np.flatnonzero(follower >= 0))] = 0
+    rest = followers(network, flow, waiting, flow[boards], starts)
+    follower = np.where(follower < 0, rest, follower)
     duals = unit * potential
     return Matching(heads[follower], -duals[:count], duals[2 * count + follower])
 

@@ -37,6 +37,13 @@ class Network:
         self.cost = np.r_[self.cost, cost.astype(np.int64)]
         return slice(len(self.cost) - len(cost), len(self.cost))
 
+    def begin(self, nodes: Array, arcs: Array) -> None:
+        """Before the first solve, hang these nodes from these arcs where the flow allows it.
+
+        A node must come before the one that its arc leads to. A good start saves most pivots.
+        """
+        _grow(self._tree, self.potential, self.tail, self.head, self.cost, nodes, arcs)
+
     def solve(self) -> None:
         """Pivot from the last basis to an optimal one."""
         _pivot_all(self._tree, self.potential, self.tail, self.head, self.cost)
@@ -46,6 +53,25 @@ class Network:
         real, flow = self._tree["arc"] >= 0, np.zeros(len(self.cost), np.int64)
         flow[self._tree["arc"][real]] = self._tree["flow"][real]
         return None if self._tree["flow"][~real].any() else flow
+
+
+@kernel
+def _grow(
+    tree: Array, potential: Array, tail: Array, head: Array, cost: Array, nodes: Array, arcs: Array
+) -> None:
+    for n in range(len(nodes)):
+        node, up = nodes[n], int(tail[arcs[n]] == nodes[n])
+        if tree[node].up == up:
+            parent = np.int64(head[arcs[n]] if up else tail[arcs[n]])
+            excess = tree[parent].flow * (2 * tree[parent].up - 1) + tree[node].flow * (2 * up - 1)
+            tree[parent].up, tree[parent].flow, tree[node].arc = excess >= 0, abs(excess), arcs[n]
+            potential[parent] = 0 if excess >= 0 else LARGEST_COST * len(tree)
+            _hang(tree, node, parent)
+    for n in range(len(nodes) - 1, -1, -1):
+        own = tree[nodes[n]]
+        if own.arc >= 0:
+            potential[nodes[n]] = potential[own.parent] + cost[arcs[n]] * (1 - 2 * own.up)
+            own.depth = tree[own.parent].depth + 1
 
 
 @kernel

@@ -86,9 +86,12 @@ def hyperarcs_below(
     return None if found.total[0] > room else keys[keys & 1 >= regular_only]
 
 
-def bound_at(graph: Hypergraph, duals: Array) -> float:
-    """Any plan costs at least this, plus the positive reduced costs of its hyperarcs."""
-    return best_hyperarcs(graph, duals, 0.0, graph.all_ports, 0).bound
+def bound_at(graph: Hypergraph, duals: Array, slack: float = 0.0) -> float:
+    """Any plan costs at least this, plus the positive reduced costs of its hyperarcs.
+
+    It gives up `slack` for each node, and so need not look at the many ties at no reduced cost.
+    """
+    return best_hyperarcs(graph, duals, -slack, graph.all_ports, 0).bound
 
 
 def all_hyperarcs(graph: Hypergraph) -> Array:

@@ -1,6 +1,7 @@
 """Column generation through three layers, then integer plans from the coarsest to the finest.
 
-1. The linear program is solved without orientation, and its duals start the one with it.
+1. An assignment gives a plan and a bound, which end a large week's search if they are close enough.
+   The linear program is solved without orientation, and its duals start the one with it.
 2. A dive decides compositions and ports. Where that leaves a gap and the week is small enough,
    the time-space layer decides them by branch and bound, which raises the bound too.
 3. The choice is carried to the fine layer, which orients the vehicles and connects the trips.
@@ -22,13 +23,14 @@ from railsolve.highs import Answer
 
 from ...instance import LONGEST, Instance
 from ...model.hyperflow import Hyperflow, cheapest, ports_of, solution_of, trip_flows
-from ...model.hypergraph import Array, count_hyperarcs
+from ...model.hypergraph import Array, Hypergraph, count_hyperarcs
 from ...parameters import RotationParameters, gap_of
 from ...solution import Solution
 from ..annealing import HEAT, within_limits
-from ..assignment import Assignment, first_plan, rounded
+from ..assignment import Assignment, first_plan, peak_bound, rounded
 from ..cuts import add_cuts
 from ..layers import Layers, hypergraph_of
+from ..matching import SMALL_TRIPS
 from ..pricing import bound_at, hyperarcs_below
 from ..program import HyperflowModel
 from ..proof import bound_with_more_vehicles, only_among_fewest
@@ -37,8 +39,6 @@ from .master import Master
 from .replanning import replanned
 from .time_space import TimeSpace, has_time_space_layer
 
-SMALL_TRIPS = 500
-"""Up to this many trips, the linear program is solved to six digits and in the fine layer too."""
 CLOSING_HYPERARCS = 20_000
 """Beyond this, HiGHS takes longer over an integer program than it is worth."""
 EFFORT = 5000
@@ -90,8 +90,13 @@ class CoarseToFine:
         return self.done or not self.run.remaining
 
     def searched(self) -> "CoarseToFine":
-        """Run the five steps, and return this search with its best plan and bound."""
-        coarse, fine = self._relax()
+        """Run the steps, and return this search with its best plan and bound."""
+        whole = self.graph.rated(fewest=False)
+        first = first_plan(whole)
+        self._assign(whole, first)
+        if self.done and not self.small:
+            return self
+        coarse, fine = self._relax(Master.started(whole, first, self.random))
         # Where the closing program is sure to fit, it does the work of the searches for ports.
         has_choice = self.graph.all_ports.sum(2).max() > 1
         searches = has_choice and count_hyperarcs(self.graph) > CLOSING_HYPERARCS
@@ -166,13 +171,21 @@ class CoarseToFine:
         """The cost that is worth a second thought."""
         return 0.001 * max(master.bound, self.graph.scale)
 
-    def _relax(self) -> tuple[Master, Master]:
-        whole, precision = self.graph.rated(fewest=False), 1e-6
+    def _assign(self, whole: Hypergraph, first: Assignment) -> None:
+        """A first plan, and the bound without regularity and limits."""
+        self.lp_bound = max(bound_at(whole, first.duals, 1e-7 * whole.scale), peak_bound(whole))
+        self.bound_beyond = max(self.bound_beyond, self.lp_bound)
+        plan = first_plan(self.graph).plan if self.fewest else first.plan
+        sound = plan and within_limits(self.graph, plan, self.random, self.run, effort=0)
+        self.note("assignment", sound, self.lp_bound)
+        if plan and not sound:
+            self._anneal(plan, EFFORT // 20, 0.5)
+
+    def _relax(self, fine: Master) -> tuple[Master, Master]:
+        coarse, precision = fine, 1e-6
         if not self.small:
             precision = min(max(self.gap / 5, 2e-4), 2e-3) if self.fewest else 2e-4
-        first = first_plan(whole)
-        coarse = fine = Master.started(whole, first, self.random)
-        self._note_relaxation("assignment", fine, first_plan(self.graph) if self.fewest else first)
+        self._note_relaxation("first prices", fine)
         if self.layers.coarse is not self.graph:
             coarse = Master.started(self.layers.coarse, first_plan(self.layers.coarse), self.random)
         with self._share(0.5) as run:
@@ -193,7 +206,7 @@ class CoarseToFine:
                 self._note_relaxation("with orientation", fine)
         return coarse, fine
 
-    def _note_relaxation(self, step: str, master: Master, first: Assignment | None = None) -> None:
+    def _note_relaxation(self, step: str, master: Master) -> None:
         self.relaxed, self.pool = (
             trip_flows(master.graph, master.keys, master.flow),
             len(master.keys),
@@ -201,12 +214,7 @@ class CoarseToFine:
         if not master.graph.tables.rates.fewest:
             self.lp_bound = max(self.lp_bound, master.bound)
             self.bound_beyond = max(self.bound_beyond, master.bound)
-        plan = None
-        if first and first.plan:
-            plan = within_limits(self.graph, first.plan, self.random, self.run, effort=0)
-        self.note(step, plan, master.bound)
-        if first and first.plan and not plan:
-            self._anneal(first.plan, EFFORT // 20, 0.5)
+        self.note(step, bound=master.bound)
 
     def _anneal(self, plan: Hyperflow, effort: int, share: float) -> None:
         """A large week is melted only if that is the one way to a plan."""
