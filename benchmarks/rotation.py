@@ -1,4 +1,4 @@
-"""Column generation beside the whole integer program, and on the real ICE week. One core.
+"""Rotations on generated and real weeks and on SBB's days, in processor time on one core.
 
 python benchmarks/rotation.py headline
 python benchmarks/rotation.py --sizes all --limit 300
@@ -11,6 +11,7 @@ import contextlib
 import os
 import sys
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
@@ -23,9 +24,12 @@ from railsolve.problems.rotation.problem import PROBLEM
 
 PROJECT = Path(__file__).resolve().parent.parent
 SIZES = PROJECT / "instances" / "ice-sizes.yaml"
-FEED = PROJECT.parent / "shared" / "data" / "gtfs" / "db-fernverkehr-2019"
+DATA = PROJECT.parent / "shared" / "data"
+FEED = DATA / "gtfs" / "db-fernverkehr-2019"
 WEEK = {"week": "2019-03-11", "routes": "ICE*"}
 TWO_TYPES = WEEK | {"fleet": PROJECT / "benchmarks" / "ice_fleet.yaml"}
+SERVICED = WEEK | {"fleet": PROJECT / "benchmarks" / "ice_maintenance.yaml"}
+SBB = ("21-10-tage-1", "21-10-tage-2", "21-10-tage-7", "21-09-tage-14", "21-09-tage-28")
 NEAREST_TWO_MILLION = ("hg3-2205", "hg3-2208", "hg3-2207")
 LARGEST_FOR_IP = "hg2-2300"
 """On the next case, HiGHS stays in its first round of cuts for minutes, past any time limit."""
@@ -36,14 +40,20 @@ def solved(path, options, params, limit):
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     with warnings.catch_warnings(action="ignore"):
         instance = PROBLEM.load(path, Options(**options))
+    params, clock = PROBLEM.parameters(**params), {}
+
+    def note(phase):
+        clock[phase] = time.process_time()
+
     with contextlib.redirect_stdout(sys.stderr):
-        result = solve(PROBLEM, instance, PROBLEM.parameters(**params), time_limit=limit)
+        result = solve(PROBLEM, instance, params, time_limit=limit, on_phase=note)
+    metrics = ("hyperarcs", "vehicles", "moved_units", "deadhead_km", "lp_bound")
     return {
         "trips": len(instance.trips),
-        **{name: result.metrics.get(name) for name in ("hyperarcs", "vehicles", "lp_bound")},
+        **{name: result.metrics.get(name) for name in metrics},
         "cost": result.objective,
         "gap %": None if result.gap is None else 100 * result.gap,
-        "seconds": result.seconds["build"] + result.seconds["solve"],
+        "seconds": clock["check"] - clock["solve"],
         "status": result.status,
         "hit the limit": "yes" if result.cut_short else "no",
     }
@@ -66,29 +76,86 @@ def beside_ip(case, limit):
     return [whole, ours | {"ratio": f"{at_least}{ratio:.0f}×"}]
 
 
-def headline(cases=NEAREST_TWO_MILLION, limit=300, real_limit=900):
+def headline():
     yield ip_headline()
-    for case in cases:
-        run = row(case, SIZES, {"case": case}, limit, gap=0.01)
-        name = f"rotation: generated {case}, {run['hyperarcs']:,} hyperarcs"
-        met = run["status"] == "optimal" and run["seconds"] <= 300 and run["MB"] <= 4000
-        yield Headline(name, reached(run), "", None, "1% in 5 min and 4 GB", met, run["MB"])
-    if not FEED.exists():
-        print(f"rotation: the ICE week is skipped, as {FEED} is missing", file=sys.stderr)
+    yield from two_million()
+    yield many_trips()
+    if not DATA.exists():
+        print(f"rotation: the real cases are skipped, as {DATA} is missing", file=sys.stderr)
         return
-    run = row("ICE week", FEED, TWO_TYPES, real_limit, gap=0.02)
-    name = f"rotation: the real ICE week, {run['trips']:,} trips, two invented types in pairs"
-    met = run["status"] == "optimal" and run["seconds"] <= 900
-    yield Headline(name, reached(run), "", None, "2% in 15 min", met, run["MB"])
+    yield from real_weeks()
+    yield from map(sbb, SBB)
+
+
+def within(name, run, gap, seconds, megabytes=None):
+    target = f"{gap}% in " + (f"{seconds} s" if seconds < 60 else f"{seconds // 60} min")
+    met = run["gap %"] is not None and run["gap %"] <= gap and run["seconds"] <= seconds
+    if megabytes:
+        target, met = f"{target} and {megabytes // 1000} GB", met and run["MB"] <= megabytes
+    return Headline(f"rotation: {name}", reached(run), "", None, target, met, run["MB"])
+
+
+def two_million(limit=300):
+    for case in NEAREST_TWO_MILLION:
+        run = row(case, SIZES, {"case": case}, limit, gap=0.01)
+        yield within(f"generated {case}, {run['hyperarcs']:,} hyperarcs", run, 1, 300, 4000)
+
+
+def generated(recipe, limit):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "week.yaml"
+        path.write_text(f"problem: rotation\ngenerate: {{week: {{{recipe}}}}}\n")
+        return row("generated", path, {}, limit, gap=0.01)
+
+
+def many_trips(limit=600):
+    small, large = (generated(f"trips: {trips}", limit) for trips in (5000, 50_000))
+    line = within("a generated week of 50,000 trips, no fleet", large, 1, 600, 4000)
+    return line._replace(growth=large["seconds"] / small["seconds"])
+
+
+def real_weeks(limit=900):
+    lirr = row("LIRR", DATA / "gtfs" / "lirr-2025", {"week": "2025-06-02"}, limit)
+    yield within(f"LIRR's week, {lirr['trips']:,} trips, no fleet", lirr, 1, 30, 1000)
+    serviced = row("ICE", FEED, SERVICED, limit, gap=0.02)
+    name = f"the ICE week of 2019, {serviced['trips']:,} trips, a service every 4,000 km"
+    yield within(name, serviced, 2, 300)
+    pairs = row("ICE", FEED, TWO_TYPES, limit, gap=0.02)
+    yield within("the ICE week, two invented types in pairs", pairs, 2, 900)
+
+
+def sbb(name, limit=300):
+    folder = DATA / "sbb" / name
+    with warnings.catch_warnings(action="ignore"):
+        instance = PROBLEM.load(folder, Options())
+    best = folder.with_name(f"{name}-best.csv")
+    plan = PROBLEM.read_solution(
+        instance, best if best.exists() else folder / "leistungsketten.csv"
+    )
+    theirs = PROBLEM.check(instance, PROBLEM.parameters(scenarios=1), plan, 0).metrics
+    ours = row(name, folder, {}, limit)
+    met = ours["cost"] is not None and ours["seconds"] <= 300
+    met = met and all(ours[n] <= theirs[n] + 1e-6 for n in ("moved_units", "deadhead_km"))
+
+    def used(counts):
+        return f"{counts['moved_units']} units, {counts['deadhead_km'] or 0:,.0f} empty km"
+
+    return Headline(
+        f"rotation: SBB's {name}, {ours['trips']:,} trips",
+        f"{used(ours)}; {reached(ours)}",
+        f"SBB's {'best' if best.exists() else 'plan'}: {used(theirs)}",
+        None,
+        "no more of either, in 5 min",
+        met,
+        ours["MB"],
+    )
 
 
 def ip_headline():
     ours, whole = both_ways(LARGEST_FOR_IP, 30)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "tenfold.yaml"
-        recipe = f"trips: 110, hyperarcs: {10 * ours['hyperarcs']}, double_traction: 0.1"
-        path.write_text(f"problem: rotation\ngenerate: {{tenfold: {{{recipe}}}}}\n")
-        tenfold = row("tenfold", path, {}, 15, gap=0.01)
+    tenfold = generated(
+        f"trips: 110, hyperarcs: {10 * ours['hyperarcs']}, double_traction: 0.1", 15
+    )
     ratio, bounds = whole["seconds"] / ours["seconds"], (ours["lp_bound"], whole["lp_bound"])
     same = None not in bounds and abs(bounds[0] - bounds[1]) <= 1e-5 * bounds[1]
     return Headline(
