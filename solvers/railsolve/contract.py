@@ -106,6 +106,8 @@ class Problem(Generic[InstanceT, ParametersT, SolutionT]):
 
     validate: Callable[[InstanceT, ParametersT], None] | None = None
     """Raises InputError where parameters do not suit the instance, before any task starts."""
+    as_solved: Callable[[InstanceT, ParametersT], InstanceT] | None = None
+    """The instance that an extension's `check` gets, where parameters change the one loaded."""
     warm_up: Callable[[ParametersT], None] | None = None
     """Compiles the kernels that these parameters need, before the clock starts."""
     groundwork: Callable[[Path, Any, ParametersT], Groundwork | None] | None = None

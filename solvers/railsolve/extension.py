@@ -115,7 +115,10 @@ class Extension:
 
     def apply(self, model: Any, instance: Any, params: Parameters) -> None:
         """Let the file change a model."""
+        import pyomo.environ as pyo
+
         before = _objectives(model)
+        ranges = [(v, v.bounds) for v in model.component_data_objects(pyo.Var) if not v.fixed]
         returned = self._call("extend", model, instance, params)
         if returned is not None and returned is not model:
             raise InputError(
@@ -128,6 +131,11 @@ class Extension:
                 f"{self._place('extend')}: the model now has {len(after)} objectives; add costs "
                 f"to the one it had, as in model.{after[0][0].name}.expr += …"
             )
+        if [sense for *_, sense in before] not in ([], [sense for *_, sense in after]):
+            raise InputError(
+                f"{self._place('extend')}: the model needs its objective, in the sense that it had"
+            )
+        _bounds_as_rows(model, ranges)
         self.applied = True
         self.repriced |= list(map(id, sum(before, ()))) != list(map(id, sum(after, ())))
 
@@ -168,6 +176,26 @@ class Extension:
     def _place(self, function: str) -> str:
         code = getattr(self._defined[function], "__code__", None)
         return f"{code.co_filename}:{code.co_firstlineno}" if code else str(self.path)
+
+
+def _bounds_as_rows(model: Any, ranges: list[tuple[Any, Any]]) -> None:
+    """Methods set their variables' bounds as they search, which would undo the user's."""
+    from pyomo.core import ConstraintList
+
+    rows = []
+    for variable, bounds in ranges:
+        if variable.fixed:
+            variable.unfix()
+            rows.append((variable, variable.value))
+        if (now := variable.bounds) != bounds:
+            rows += [(now[0], variable, None)] if now[0] is not None else []
+            rows += [(None, variable, now[1])] if now[1] is not None else []
+            sides = zip((min, max), bounds, now, strict=True)
+            variable.bounds = tuple(None if None in both else wider(both) for wider, *both in sides)
+    if rows:
+        model.extension_bounds = ConstraintList()
+        for row in rows:
+            model.extension_bounds.add(row)
 
 
 def _objectives(model: Any) -> list[tuple[Any, ...]]:

@@ -144,7 +144,8 @@ def check(problem: AnyProblem, instance: Any, params: Any, solution: Any, seed: 
     """The checker's verdict, in plain numbers."""
     verdict = problem.check(instance, params, solution, seed)
     if extension := Extension.of(params):
-        verdict = extension.verdict(verdict, instance, params, solution)
+        solved = problem.as_solved(instance, params) if problem.as_solved else instance
+        verdict = extension.verdict(verdict, solved, params, solution)
         if not extension.has_check:
             notice(_UNCHECKED.format(extension.name))
     violations = [str(violation) for violation in verdict.violations]

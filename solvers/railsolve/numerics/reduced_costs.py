@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from railsolve.columns import Flags, Floats
+from railsolve.columns import Flags, Floats, Integers
 from railsolve.highs import Answer, HighsModel
 from railsolve.run import Run
 
@@ -38,6 +38,11 @@ class MatrixModel:
     matrix: sparse.csc_array
     right: Floats
     binary: Flags
+
+    @property
+    def integer(self) -> Flags:
+        """The columns that must be whole. The others follow, or may be fractions."""
+        return self.binary
 
     def relaxation(
         self, run: Run, costs: Floats, columns: Any = slice(None), **options: Any
@@ -65,8 +70,8 @@ class MatrixModel:
         columns, values = np.flatnonzero(allowed), np.zeros(len(allowed))
         highs = self.relaxation(run, costs, columns, **options)
         if not relax:
-            highs.set_bounds(whole := np.flatnonzero(self.binary[columns]), 0, 1)
-            highs.set_integer(whole)
+            self._cap(highs, columns)
+            highs.set_integer(np.flatnonzero(self.integer[columns]))
         known = None if start is None else (np.arange(len(columns)), start[columns])
         answer = highs.solve(gap=gap, start=known)
         if answer.values is None:
@@ -74,9 +79,63 @@ class MatrixModel:
         values[columns] = answer.values
         return replace(answer, values=values)
 
+    def _cap(self, highs: HighsModel, columns: Integers) -> None:
+        highs.set_bounds(np.flatnonzero(self.binary[columns]), 0, 1)
+
     def is_whole(self, values: Floats) -> bool:
-        """Whether no binary column is fractional."""
-        return bool(np.abs(values - values.round())[self.binary].max(initial=0) <= ZERO)
+        """Whether no integer column is fractional."""
+        return bool(np.abs(values - values.round())[self.integer].max(initial=0) <= ZERO)
+
+    def exact(self, values: Floats, costs: Floats) -> Floats:
+        """A plan's values without the solver's noise. Here, all are whole."""
+        return values.round()
+
+
+class CompiledModel(MatrixModel):
+    """A Pyomo model as a matrix, on the columns that are `kept`. min costs·v + past.
+
+    `spread` gives all the model's columns from those. The first `binary` of them must be whole, and
+    its rows keep them between 0 and 1.
+    """
+
+    def __init__(self, held: HighsModel, kept: Integers, spread: Any, binary: int) -> None:
+        lp = held.highs.getLp()
+        entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+        matrix = sparse.csr_array(sparse.csc_array(entries, (lp.num_row_, lp.num_col_)) @ spread)
+        matrix.eliminate_zeros()
+        left, right = np.array(lp.row_lower_), np.array(lp.row_upper_)
+        rows = (np.diff(matrix.indptr) > 0) | (left > 0) | (right < 0)
+        super().__init__(sparse.csc_array(matrix[rows]), right[rows], np.arange(len(kept)) < binary)
+        self.costs, self.past = np.array(lp.col_cost_) @ spread, float(lp.offset_)
+        self._left = left[rows]
+        self._lower, self.upper = np.array(lp.col_lower_)[kept], np.array(lp.col_upper_)[kept]
+        self._integer = self.binary.copy()
+        self._integer[binary:] = [held.variables[at].is_integer() for at in kept[binary:]]
+
+    @property
+    def integer(self) -> Flags:
+        """The binary columns, and the model's own integers."""
+        return self._integer
+
+    def relaxation(
+        self, run: Run, costs: Floats, columns: Any = slice(None), **options: Any
+    ) -> HighsModel:
+        """The linear program in HiGHS, on all columns or on some."""
+        highs = HighsModel.empty(run, **options)
+        highs.add_rows(sparse.csr_array((len(self.right), 0)), self._left, self.right)
+        bounds = self._lower[columns], self.upper[columns]
+        highs.add_columns(self.matrix[:, columns], costs[columns], *bounds)
+        return highs
+
+    def _cap(self, highs: HighsModel, columns: Integers) -> None:
+        own = np.flatnonzero(self.binary[columns])
+        highs.set_bounds(own, 0, np.minimum(1, self.upper[columns[own]]))
+
+    def exact(self, values: Floats, costs: Floats) -> Floats:
+        """The same binary columns, with the best values for the rest, which a gap leaves open."""
+        best = self.solve_on(Run(), costs, ~self.binary | (values > 0.5), values, **LEAN).values
+        values = values if best is None else best
+        return np.where(np.abs(values - values.round()) < ZERO, values.round(), values)
 
 
 @dataclass

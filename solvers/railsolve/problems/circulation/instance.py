@@ -135,6 +135,10 @@ class Instance:
         """When units that join here must be in the yard."""
         return min(self.trips[trip].departure for trip in link.departing)
 
+    def time_of(self, link: Connection) -> float:
+        """When a connection's train leaves, or else when it arrives."""
+        return self.coupling_time(link) if link.departing else self.trips[link.arriving[0]].arrival
+
     def release_time(self, link: Connection) -> float:
         """When units that are left here can be used again."""
         if link.runs_on:

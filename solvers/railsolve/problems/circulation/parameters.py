@@ -10,7 +10,7 @@ from railsolve import (
     Duration,
     InputError,
     InputFile,
-    Parameters,
+    ModelParameters,
     Settings,
     notice,
     parameter,
@@ -62,7 +62,7 @@ class Weights(Settings):
     )
 
 
-class CirculationParameters(Parameters, Renamed):
+class CirculationParameters(ModelParameters, Renamed):
     FORMERLY: ClassVar = {"min_turn": "turn_time"}
 
     weights: Weights = parameter(Weights(), "The objective's weights, or the name of a set")

@@ -89,6 +89,7 @@ PROBLEM = Problem(
     main_metrics=("units", "carriage_km", "seat_shortage_km", "shunting_operations"),
     replications=("instance.variant",),
     prices=PRICES,
+    extendable=("composition", "task", "duty_task"),
     instances=("line-3000", "noord-oost"),
     validate=validate,
     write=write,

@@ -93,6 +93,10 @@ class Instance:
         trips = self.travel.runs.trip.tolist()
         return np.array([seats[compositions.get(trip, ())] for trip in trips], float)
 
+    def as_known(self, day: DisruptedDay, time: float) -> "Instance":
+        """With that day in place of its own, and without the news that comes later."""
+        return replace(self, day=day, travel=self.travel.known_at(time), replanned=None)
+
     def counts(self) -> dict[str, int]:
         """The instance's size, for `inspect`."""
         groups = self.travel.groups

@@ -5,7 +5,7 @@ from dataclasses import replace
 from railsolve import Metric, Problem, Verdict
 from railsolve.problems.circulation.read.plans import read_solution
 from railsolve.problems.rescheduling.problem import METRICS as OF_RESCHEDULING
-from railsolve.problems.rescheduling.problem import PRICES, fitted, with_forced
+from railsolve.problems.rescheduling.problem import PRICES, fitted, fitting, with_forced
 from railsolve.problems.rescheduling.write.figures import facts
 
 from .check import verdict
@@ -95,6 +95,8 @@ PROBLEM = Problem(
     prices=PRICES | {"weights.delay_minute": "delay_minutes"},
     only_for=dict.fromkeys(("alpha", "iterations", "anticipate"), ("feedback",))
     | {"duties": ("simulate",)},
+    extendable=("feedback", "no_feedback"),
+    as_solved=fitting,
     stepped=("round_delay_minutes", "round_system_cost"),
     instances=("intercity-small", "intercity"),
     validate=fitted(validate),

@@ -2,7 +2,15 @@
 
 from pydantic import model_validator
 
-from railsolve import ClockTime, Duration, InputError, InputFile, Parameters, Settings, parameter
+from railsolve import (
+    ClockTime,
+    Duration,
+    InputError,
+    InputFile,
+    ModelParameters,
+    Settings,
+    parameter,
+)
 from railsolve.formats.timetables.options import Names
 from railsolve.parameters import weight
 from railsolve.problems.circulation import parameters as circulation
@@ -36,7 +44,7 @@ class Weights(Settings):
     capacity_deviation: float = weight(0, "A seat more or fewer than planned", "per seat")
 
 
-class RollingParameters(Parameters):
+class RollingParameters(ModelParameters):
     """What every problem that rolls a horizon over a disrupted day has."""
 
     horizon: Duration = parameter(
@@ -93,6 +101,15 @@ class ReschedulingParameters(RollingParameters):
     hedge_overrun: float = parameter(
         0.5, "hedged: the chance that a blockage outlasts each of those ends", gt=0, lt=1
     )
+
+    @model_validator(mode="after")
+    def _comparable(self) -> "ReschedulingParameters":
+        if self.measure_regret and self.extend:
+            raise ValueError(
+                "measure_regret does not go with extend, which may treat a step and the whole day "
+                "differently; sweep method=[rolling,offline] and compare"
+            )
+        return self
 
 
 def as_circulation(

@@ -55,13 +55,17 @@ PRICES = {"weights.off_balance": "off_balances"} | {
 T = TypeVar("T")
 
 
+def fitting(instance: Any, params: RollingParameters) -> Any:
+    """The instance whose plan, if it was made on reading, keeps to `max_cars`."""
+    return instance.replanned(params.max_cars) if instance.replanned else instance
+
+
 def fitted(function: Callable[..., T]) -> Callable[..., T]:
-    """The function on the instance whose plan, if it was made on reading, keeps to `max_cars`."""
+    """The function on the instance that fits."""
 
     @wraps(function)
     def on_fitting_plan(instance: Any, params: RollingParameters, *rest: Any) -> T:
-        fitting = instance.replanned(params.max_cars) if instance.replanned else instance
-        return function(fitting, params, *rest)
+        return function(fitting(instance, params), params, *rest)
 
     return on_fitting_plan
 
@@ -117,6 +121,8 @@ PROBLEM = Problem(
     ),
     replications=("instance.incident", "instance.case", "instance.updates"),
     prices=PRICES,
+    extendable=("rolling", "myopic", "offline"),
+    as_solved=fitting,
     only_for={
         **dict.fromkeys(("horizon", "update", "step_limit"), ("rolling", "myopic", "hedged")),
         **dict.fromkeys(("logistic_a", "logistic_b"), ("rolling", "hedged")),

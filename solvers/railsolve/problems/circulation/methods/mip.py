@@ -42,7 +42,7 @@ def _solve(
     # The rest of the time is for the duties.
     solving = run.part(max(0.95 * run.remaining, run.remaining - 10), traced=True)
     try:
-        model = CirculationModel(instance, params, solving, constraints)
+        model = CirculationModel(instance, params, solving, constraints, extendable=True)
     except Impossible as reason:
         return Outcome(status="infeasible", message=str(reason))
     except TimeoutError:

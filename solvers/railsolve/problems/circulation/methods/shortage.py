@@ -4,9 +4,9 @@ from railsolve import Run
 from railsolve.units import format_clock
 
 from ..instance import Instance
-from ..model.composition import composition_flow
+from ..model.composition import composition_flow, one_composition_per_trip
 from ..model.extensions import extensions
-from ..model.formulation import Formulation, one_composition_per_trip
+from ..model.formulation import Formulation
 from ..model.inventory import depot_capacity, morning_stock, overnight, running_stock, yard_events
 from ..parameters import CirculationParameters
 from .solver import CirculationModel
@@ -19,7 +19,10 @@ Loans = list[tuple[float, str, object]]
 
 
 def explain(instance: Instance, params: CirculationParameters, run: Run) -> str:
-    """For an infeasible instance, a message that says which units are lacking, where and when."""
+    """For an infeasible instance, a message that says which units are lacking, where and when.
+
+    It is empty if none are, so that an extension is the cause.
+    """
     loans: Loans = []
     try:
         model = CirculationModel(instance, params, run, lambda form: _with_loans(form, loans))
@@ -39,6 +42,8 @@ def explain(instance: Instance, params: CirculationParameters, run: Run) -> str:
     assert values is not None
     amounts = values[highs.columns(loan for _, _, loan in loans)].round().astype(int)
     found = sorted((time, text, n) for (time, text, _), n in zip(loans, amounts, strict=True) if n)
+    if not found:
+        return ""
     places = "; ".join(text.replace("\0", str(count)) for _, text, count in found[:SHOWN])
     more = (
         f"; and {sum(n for _, _, n in found[SHOWN:])} more units later"
@@ -62,7 +67,7 @@ def _with_loans(form: Formulation, loans: Loans) -> None:
     form.objective = []
 
     def loan(time: float, text: str, cost: float) -> tuple[float, object]:
-        (units,) = form.variables("loan", upper=MAX_LOAN, integer=True)
+        units = form.variable("loan", len(loans), upper=MAX_LOAN, integer=True)
         form.objective.append((cost, units))
         loans.append((time, text, units))
         return 1, units
@@ -79,14 +84,19 @@ def _with_loans(form: Formulation, loans: Loans) -> None:
         apart = [each for e in events for each in (e, e._replace(leaving=False, change=[]))]
         stock = running_stock(form, (station, name), apart)
         if params.evening in ("fixed", "cyclic"):
-            (spare,) = form.variables("spare")
+            spare = form.variable("spare", (station, name))
             stock += [
                 loan(last, f"{station} lacks \0 {name} at the end of the day", 1),
                 (-1, spare),
             ]
             if params.evening == "fixed":
-                form.equal("evening", stock, (instance.evening or {}).get((station, name), 0))
+                form.equal(
+                    "evening",
+                    spare.index(),
+                    stock,
+                    (instance.evening or {}).get((station, name), 0),
+                )
             else:
-                form.equal("evening", [*stock, (-1, form.morning[station, name])])
+                form.equal("evening", spare.index(), [*stock, (-1, form.morning[station, name])])
                 text = f"{station} lacks \0 {name} that the day before has not yet brought back"
                 overnight(form, (station, name), events, [loan(0, text, 3)])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from scipy import sparse
 
 from railsolve import Run
@@ -15,6 +16,7 @@ from ..instance import Composition, Instance, Stock
 from ..model.choices import choices
 from ..model.composition import composition_model
 from ..model.formulation import Formulation
+from ..model.quantities import quantities
 from ..model.task import Position
 from ..model.transitions import Transition
 from ..parameters import CirculationParameters, settled
@@ -50,14 +52,19 @@ class CirculationModel:
         params: CirculationParameters,
         run: Run,
         constraints: Callable[[Formulation], None] = composition_model,
+        extendable: bool = False,
     ) -> None:
         self.instance, self.params = instance, settled(instance, params)
-        with run.building():
+        with run.building(), PauseGC():
             self.choices = choices(instance, self.params)
             self._form = form = Formulation(instance, self.params, self.choices, run)
             constraints(form)
             form.check_time()
-            self.highs = HighsModel(form.finish(), run, log=False)
+            model = form.finish()
+            if extendable and run.extended:
+                quantities(form)
+                run.extend(model, instance)
+            self.highs = HighsModel(model, run, log=False)
         self._x = [(trip, composition) for trip, each in form.x.items() for composition in each]
         self._z = [self.highs.columns(variables) for variables in form.z]
         cars = {p: sum(instance.types[name].cars for name in p) for p in {p for _, p in self._x}}

@@ -1,8 +1,8 @@
 """The compositions and transitions that a plan can choose from, with the impossible pruned."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 
 from railsolve import InputError
@@ -35,6 +35,12 @@ class Choices:
     """By trip."""
     transitions: Sequence[Sequence[Transition]]
     """By connection."""
+    broken: Mapping[int, Sequence[Sequence[tuple[str, float]]]] = field(default_factory=dict)
+    """By connection and transition: the type and time of repair of each unit that has failed."""
+    past: Collection[int] = ()
+    """Connections that have taken place, with one transition each. They need no constraints."""
+    room: Mapping[tuple[str, ...], int] | None = None
+    """The cars that coupled portions may have together, if others have taken some of the limit."""
 
     @property
     def transition_count(self) -> int:
@@ -49,7 +55,9 @@ def choices(instance: Instance, params: CirculationParameters, *, prune: bool = 
     enumerated = cache(_enumerate)
     found: list[Sequence[Transition]] = [()] * len(instance.connections)
     # In order of time, so that a fixed past narrows the enumeration and not just its result.
-    queue = deque(sorted(range(len(found)), key=lambda at: _time(instance, at)))
+    queue = deque(
+        sorted(range(len(found)), key=lambda at: instance.time_of(instance.connections[at]))
+    )
     queued = set(queue)
     while queue:
         queued.remove(at := queue.popleft())
@@ -108,13 +116,6 @@ def _enumerate(
     ]
     pairs = zip((*arriving, *departing), used, strict=True)
     return found, [tuple(each for each in domain if each in kept) for domain, kept in pairs]
-
-
-def _time(instance: Instance, at: int) -> float:
-    link = instance.connections[at]
-    if link.departing:
-        return instance.coupling_time(link)
-    return instance.trips[link.arriving[0]].arrival
 
 
 def _domains(instance: Instance, params: CirculationParameters) -> dict[str, Domain]:
@@ -194,8 +195,9 @@ def _dead_end(instance: Instance, at: int, domains: Mapping[str, Domain]) -> str
             spans.append(f"{trip} ({min(cars)} to {max(cars)} cars)")
         return " and ".join(spans)
 
+    clock = format_clock(instance.time_of(link))
     return (
-        f"length runs out at {instance.station_of(link)} at {format_clock(_time(instance, at))}: "
+        f"length runs out at {instance.station_of(link)} at {clock}: "
         f"the shunting rules allow no way from {lengths(link.arriving)} to "
         f"{lengths(link.departing)}; allow more shunting, seat shortage or cancellation"
     )

@@ -1,4 +1,8 @@
-"""The Task Model: units flow from position to position, and trips know connections only so."""
+"""The Task Model: units flow from position to position, and trips know connections only so.
+
+T[t,k,m] | `T` | 1 if a unit of type m is at position k of trip t, which is a task
+R[t,k,t′,k′,m] | `R` | 1 if it goes on to another task; either end may be the yard or the platform
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,8 +12,9 @@ import pyomo.environ as pyo
 
 from railsolve.railway.trips import Connection
 
+from .composition import one_composition_per_trip
 from .extensions import extensions
-from .formulation import Formulation, Term, minus, one_composition_per_trip, plus
+from .formulation import Formulation, Term, minus, plus
 from .inventory import inventories
 from .transitions import PLATFORM, Transition
 
@@ -18,6 +23,11 @@ Position = tuple[str, int]
 YARD, WAITING = ("yard", -1), ("platform", -1)
 Arcs = dict[tuple[Position, Position, str], Any]
 """R, U and C: a variable for each (from, to, unit type), where either end may be the yard."""
+
+
+def named(task: Position) -> Position:
+    """As an index, in which positions count from 1."""
+    return task[0], task[1] + 1
 
 
 def task_model(form: Formulation) -> None:
@@ -37,8 +47,11 @@ def task_network(form: Formulation) -> Arcs:
 
 
 def one_transition_per_connection(form: Formulation) -> None:
-    """Σ_q Z[c,q] = 1 with Z binary, on the arriving and on the departing side."""
-    for transitions, variables in zip(form.choices.transitions, form.z, strict=True):
+    """Each connection uses one transition, or one half on either side.
+
+    `one_transition`: Σ_q Z[c,q] = 1, with Z binary
+    """
+    for name, transitions, variables in zip(form.c, form.choices.transitions, form.z, strict=True):
         for z in variables:
             z.domain = pyo.NonNegativeIntegers
         arriving = [
@@ -48,21 +61,26 @@ def one_transition_per_connection(form: Formulation) -> None:
             z for transition, z in zip(transitions, variables, strict=True) if transition.departing
         ]
         halves = any(transition.waiting for transition in transitions)
-        for side in (arriving, departing) if halves else (variables,):
+        sides = {"arrival": arriving, "departure": departing} if halves else {"both": variables}
+        for half, side in sides.items():
             if side:
-                form.equal("one_transition", plus(side), 1)
+                form.equal("one_transition", (name, half), plus(side), 1)
 
 
 def arcs_of_transitions(form: Formulation) -> Arcs:
-    """Each arc carries the sum of the transitions that use it."""
+    """Each arc carries the sum of the transitions that use it.
+
+    `arc`: R[t,k,t′,k′,m] = Σ Z[c,q], over the q that make this move
+    """
     using: dict[tuple[Position, Position, str], list[Term]] = defaultdict(list)
     for at, link in enumerate(form.instance.connections):
         for transition, z in zip(form.choices.transitions[at], form.z[at], strict=True):
             for arc in _arcs(link, transition):
                 using[arc].append((1, z))
-    arcs = dict(zip(using, form.variables("R", len(using)), strict=True))
-    for arc, terms in using.items():
-        form.equal("arc", [*terms, (-1, arcs[arc])])
+    indices = [(*named(source), *named(target), name) for source, target, name in using]
+    arcs = dict(zip(using, form.variables("R", indices), strict=True))
+    for index, (arc, terms) in zip(indices, using.items(), strict=True):
+        form.equal("arc", index, [*terms, (-1, arcs[arc])])
     return arcs
 
 
@@ -84,7 +102,12 @@ def _arcs(link: Connection, transition: Transition) -> Iterator[tuple[Position, 
 
 
 def unit_flow(form: Formulation, arcs: Arcs) -> None:
-    """T[m,k] = Σ_p X[t,p] with type m at position k = flow into the task = flow out of it."""
+    """A task's unit comes from somewhere, and goes somewhere.
+
+    `unit_flow_task`: T[t,k,m] = Σ X[t,p], over the p with type m at position k
+    `unit_flow_into`: T[t,k,m] = Σ R into the task
+    `unit_flow_out`: T[t,k,m] = Σ R out of it
+    """
     entering: dict[tuple[Position, str], list[Term]] = defaultdict(list)
     leaving: dict[tuple[Position, str], list[Term]] = defaultdict(list)
     for (source, target, name), arc in arcs.items():
@@ -96,6 +119,6 @@ def unit_flow(form: Formulation, arcs: Arcs) -> None:
             for position, name in enumerate(composition):
                 holding[(trip, position), name].append((1, x))
     for task, terms in holding.items():
-        (assigned,) = form.variables("T")
+        assigned = form.variable("T", index := (*named(task[0]), task[1]))
         for family, sums in (("task", terms), ("into", entering[task]), ("out", leaving[task])):
-            form.equal(f"unit_flow_{family}", [(1, assigned), *minus(sums)])
+            form.equal(f"unit_flow_{family}", index, [(1, assigned), *minus(sums)])

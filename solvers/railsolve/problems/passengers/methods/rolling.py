@@ -9,6 +9,7 @@ from railsolve.problems.circulation.read.plans import read_solution
 from railsolve.problems.rescheduling.methods.duties import duties_of
 from railsolve.problems.rescheduling.methods.fallback import unchanged
 from railsolve.problems.rescheduling.methods.horizon import roll
+from railsolve.problems.rescheduling.methods.stated import step_for
 from railsolve.problems.rescheduling.methods.step import Decision, StepModel, Unworkable
 from railsolve.problems.rescheduling.model.matrix import WindowModel
 from railsolve.problems.rescheduling.model.transitions import TransitionCache
@@ -49,6 +50,7 @@ def feedback(instance: Instance, params: PassengersParameters, run: Run) -> Outc
             "service_gain": 1 - best / first if first > 1e-6 else None,
         }
     proved = objective is not None and objective - (outcome.bound or 0) <= 1e-4 * objective + 1e-9
+    proved &= not run.extended
     return replace(
         outcome,
         solution=outcome.solution.model_copy(update={"rounds": rounds}),
@@ -61,7 +63,11 @@ def feedback(instance: Instance, params: PassengersParameters, run: Run) -> Outc
 def no_feedback(instance: Instance, params: PassengersParameters, run: Run) -> Outcome[Solution]:
     """Reschedule for the system cost alone, and see how the passengers fare."""
     cache = TransitionCache()
-    return _rolled(instance, params, run, lambda w: StepModel(w, run, cache).solve())
+
+    def step(window: Window) -> Decision:
+        return step_for(window, run, cache, instance.as_known(window.day, window.now)).solve()
+
+    return _rolled(instance, params, run, step)
 
 
 def simulate(instance: Instance, params: PassengersParameters, run: Run) -> Outcome[Solution]:
@@ -88,7 +94,7 @@ def _rolled(
     try:
         rolled = roll(instance.day, params, run, step)
     except Unworkable as reason:
-        return Outcome(status="no_solution", message=str(reason))
+        return Outcome(status="no_solution", cut_short=reason.cut_short, message=str(reason))
     duties = duties_of(instance.day, rolled.compositions)
     solution = Solution(duties=duties, steps=tuple(rolled.steps))
     outcome = Outcome(solution, cut_short=rolled.cut_short, metrics=rolled.metrics)
@@ -105,7 +111,8 @@ def _bounded(
     if params.bounds == "none":
         return outcome
     bounds = lower_bounds(instance, params, plan, run)
-    run.record(bound=bounds.objective)
+    # An extension may lower the costs, which the bounds know nothing of.
+    run.record(bound=(bound := None if run.extended else bounds.objective))
     travel, capacity = instance.travel, params.places_per_seat * instance.seats_by_run(plan)
     delay = simulation.simulate(travel, routes_of(travel), capacity).delay_minutes
     metrics = {
@@ -116,7 +123,7 @@ def _bounded(
     }
     return replace(
         outcome,
-        bound=bounds.objective,
+        bound=bound,
         cut_short=outcome.cut_short or bounds.cut_short,
         metrics={**outcome.metrics, **metrics},
     )

@@ -13,6 +13,7 @@ from ..solution import Solution
 from .duties import duties_of
 from .hedging import outlooks
 from .horizon import hindsight, roll
+from .stated import step_for
 from .step import Decision, Outlook, StepModel, Unworkable
 
 
@@ -33,7 +34,12 @@ def hedged(day: DisruptedDay, params: ReschedulingParameters, run: Run) -> Outco
 
 def offline(day: DisruptedDay, params: ReschedulingParameters, run: Run) -> Outcome[Solution]:
     """The best plan with all updates known at the first: a lower bound for the others."""
-    best = _with_hindsight(day, params, run)
+    try:
+        best = _with_hindsight(day, params, run)
+    except Unworkable as reason:
+        if reason.infeasible:
+            return Outcome(status="infeasible")
+        return Outcome(status="no_solution", cut_short=reason.cut_short, message=str(reason))
     plan = _plan(day, best)
     solution = Solution(duties=plan.duties, offline=plan if params.measure_regret else None)
     return Outcome(
@@ -51,12 +57,14 @@ def _rolled(
     cache = TransitionCache()
 
     def step(window: Window) -> Decision:
-        return StepModel(window, run, cache, foresee(window)).solve()
+        if others := foresee(window):
+            return StepModel(window, run, cache, others).solve()
+        return step_for(window, run, cache).solve()
 
     try:
         rolled = roll(day, params, run, step, balance=balance)
     except Unworkable as reason:
-        return Outcome(status="no_solution", message=str(reason))
+        return Outcome(status="no_solution", cut_short=reason.cut_short, message=str(reason))
     best = _with_hindsight(day, params, run) if params.measure_regret else Decision({})
     solution = Solution(
         duties=duties_of(day, rolled.compositions),
@@ -75,7 +83,7 @@ def _rolled(
 
 def _with_hindsight(day: DisruptedDay, params: ReschedulingParameters, run: Run) -> Decision:
     unhurried = params.model_copy(update={"step_limit": None})
-    return StepModel(hindsight(day, unhurried), run).solve(exact=True)
+    return step_for(hindsight(day, unhurried), run, TransitionCache()).solve(exact=True)
 
 
 def _plan(day: DisruptedDay, decision: Decision) -> Plan:

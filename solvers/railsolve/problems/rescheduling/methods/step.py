@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from railsolve import Run
-from railsolve.columns import Floats
+from railsolve.columns import Flags, Floats
 from railsolve.highs import Answer
 from railsolve.numerics.reduced_costs import LEAN, ZERO, MatrixModel, ReducedCostSearch
 from railsolve.problems.circulation.instance import Composition
@@ -37,7 +37,11 @@ ExtraCosts = Callable[[str, Composition], float]
 
 
 class Unworkable(Exception):
-    """What has run does not fit the timetable as now known."""
+    """A step has no plan: what has run does not fit the news, or the model allows none."""
+
+    def __init__(self, message: str, cut_short: bool = False, infeasible: bool = False) -> None:
+        super().__init__(message)
+        self.cut_short, self.infeasible = cut_short, infeasible
 
 
 @dataclass(frozen=True)
@@ -89,13 +93,12 @@ class StepModel:
     def solve(self, extra: ExtraCosts | None = None, *, exact: bool = False) -> Decision:
         """`extra` is charged on top of the weights. `exact` drops the tie-break and node limit."""
         costs, fixed = self.priced(extra)
-        tie = 0.0 if exact else TIE * _cheapest_change(self.window)
+        tie = self.tie(exact)
         astray = self._expected([_astray(program) for program in self._programs])
         # Where all costs are whole, a better plan is better by 1.
         whole = exact and bool((costs == costs.round()).all())
         tolerance = 0.99 if whole else max(tie, 1e-6)
-        effort = {} if exact else HEURISTICS if len(self._programs) > 1 else BRANCHING
-        answer = self.searched(costs + tie * astray, tolerance, **effort)
+        answer = self.searched(costs + tie * astray, tolerance, **self.effort(exact))
         first = self._programs[0]
         bound = None
         if exact and answer.bound is not None:
@@ -113,6 +116,14 @@ class StepModel:
             answer.status == "optimal",
         )
         return Decision(first.compositions(chosen), cost, bound, proved, answer.cut_short)
+
+    def tie(self, exact: bool) -> float:
+        """The price of a trip with another composition than planned."""
+        return 0.0 if exact else TIE * _cheapest_change(self.window)
+
+    def effort(self, exact: bool) -> Mapping[str, Any]:
+        """HiGHS's options for each try."""
+        return {} if exact else HEURISTICS if len(self._programs) > 1 else BRANCHING
 
     def _tidied(self, values: Floats) -> Floats:
         """Whole, and with no yard both over and under its target, as a gap would permit."""
@@ -144,9 +155,7 @@ class StepModel:
         # The ties that are left go one way, whatever the seed.
         solve_on = partial(model.solve_on, run, costs, random_seed=0)
         # The relaxation leaves cancellations out, unless their reduced costs call for them.
-        likely = np.concatenate(
-            [p.by_column(lambda transitions: transitions.cancels) == 0 for p in self._programs]
-        )
+        likely = ~self._cancels()
         for allowed in (likely, np.ones(len(costs), bool)):
             relaxed = solve_on(allowed, relax=True)
             if relaxed.duals is not None:
@@ -169,6 +178,9 @@ class StepModel:
         while not search.exhausted:
             count = GROWTH * search.branch_on_cheapest(count, **options)
         return search.answer()
+
+    def _cancels(self) -> Flags:
+        return np.concatenate([p.by_column(lambda each: each.cancels) > 0 for p in self._programs])
 
     def _expected(self, values: Sequence[Floats]) -> Floats:
         return np.concatenate([p * each for p, each in zip(self._chances, values, strict=True)])
@@ -199,15 +211,17 @@ class StepModel:
 
 
 def _priced(program: WindowModel, extra: ExtraCosts | None) -> tuple[Floats, float]:
-    """Costs above the cheapest way at each connection, so that a gap is on what can change."""
-    costs, floor = program.costs.copy(), program.past
-    for at, transitions in enumerate(program.open):
-        own = costs[program.span(at)]
-        if extra:
-            own += _extra(transitions, extra)
-        if len(own):
-            floor += (least := own.min())
-            own -= least
+    costs = program.costs.copy()
+    if extra:
+        costs += program.by_column(lambda transitions: _extra(transitions, extra))
+    return above_least(program, costs, program.past)
+
+
+def above_least(program: WindowModel, costs: Floats, floor: float) -> tuple[Floats, float]:
+    """Move each connection's least cost to the floor, so that a gap is on what can change."""
+    for own in filter(len, (costs[program.span(at)] for at in range(len(program.open)))):
+        floor += (least := own.min())
+        own -= least
     return costs, floor
 
 
@@ -220,6 +234,12 @@ def _extra(transitions: Transitions, extra: ExtraCosts) -> Floats:
 
 
 def _astray(program: WindowModel) -> Floats:
+    astray = astray_by_transition(program)
+    astray[program.shortages] = MISSING * program.window.balance
+    return astray
+
+
+def astray_by_transition(program: WindowModel) -> Floats:
     """By column, how far it leaves the rest of the day from its plan: the measure for ties."""
     plan = program.window.day.plan
 
@@ -229,9 +249,7 @@ def _astray(program: WindowModel) -> Floats:
         other = [each != plan[transitions.link.arriving[0]] for each in transitions.domains[0]]
         return RUNNING_ON * np.array(other)[transitions.pattern.chosen[0]]
 
-    astray = program.by_column(of)
-    astray[program.shortages] = MISSING * program.window.balance
-    return astray
+    return program.by_column(of)
 
 
 def _cheapest_change(window: Window) -> float:

@@ -5,13 +5,13 @@ dozen windows, and going through Pyomo would take many times as long as solving 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from railsolve.columns import Floats
+from railsolve.columns import Flags, Floats
 from railsolve.problems.circulation.instance import Composition, Instance
 from railsolve.railway.trips import Connection
 
@@ -26,14 +26,11 @@ class WindowModel:
     """min costs·v + past, with matrix·v = right and v ≥ 0. The first `choices` columns are Z."""
 
     def __init__(self, window: Window, cache: TransitionCache) -> None:
-        self.window, fixed = window, window.instance.fixed
+        self.window = window
         self.settled: list[Transitions] = []
         self.open: list[Transitions] = []
         for transitions in cache.transitions(window):
-            trips = transitions.link.departing or transitions.link.arriving
-            (self.settled if trips[0] in fixed and len(transitions.costs) else self.open).append(
-                transitions
-            )
+            (self.settled if transitions.is_settled(window) else self.open).append(transitions)
         self.open.sort(key=lambda transitions: _due(window.instance, transitions.link))
         self.past = float(sum(transitions.costs[0] for transitions in self.settled))
         self.starts = np.cumsum([0, *(len(transitions.costs) for transitions in self.open)])
@@ -98,6 +95,27 @@ class WindowModel:
                 transitions.link.departing, transitions.pattern.listed[at].departing, strict=True
             )
         }
+
+    def gives(self) -> tuple[list[tuple[str, Composition]], sparse.csr_array]:
+        """Each open trip with each of its compositions, and the matrix from the columns to X."""
+        choices: list[tuple[str, Composition]] = []
+        rows, columns = [np.zeros(0, int)], [np.zeros(0, int)]
+        for at, transitions in enumerate(self.open):
+            for part, trip in enumerate(transitions.link.departing, len(transitions.link.arriving)):
+                rows.append(len(choices) + transitions.pattern.chosen[part])
+                columns.append(self.starts[at] + np.arange(len(transitions.costs)))
+                choices += [(trip, each) for each in transitions.domains[part]]
+        places = np.concatenate(rows), np.concatenate(columns)
+        shape = (len(choices), len(self.costs))
+        return choices, sparse.csr_array((np.ones(len(places[0])), places), shape)
+
+    def cancelling_others(self, trips: Collection[str]) -> Flags:
+        """The columns that cancel a trip at a connection from which none of these departs."""
+
+        def barred(transitions: Transitions) -> Flags:
+            return transitions.cancels & all(t not in trips for t in transitions.link.departing)
+
+        return self.by_column(barred) > 0
 
     def _composition_flow(self) -> None:
         """ΣZ that give trip t composition p = ΣZ that take it on; ΣZ = 1 where a train begins."""
@@ -194,6 +212,22 @@ class WindowModel:
     def _column(self, cost: float, rows: list[int], values: list[int]) -> None:
         self._entries.append((rows, [self.choices + len(self._further_costs)] * len(rows), values))
         self._further_costs.append(cost)
+
+
+class Choosing:
+    """A model that tells which compositions its columns give the trips."""
+
+    choices: list[tuple[str, Composition]]
+    gives: sparse.csr_array
+    """X = gives·v, with a row for each of `choices`: a trip and a composition."""
+
+    def compositions(self, values: Floats) -> dict[str, Composition]:
+        """By trip, the composition that these values of the columns choose."""
+        return dict(self.choices[at] for at in np.flatnonzero(self.gives @ values > 0.5))
+
+    def columns_of(self, compositions: Mapping[str, Composition]) -> Flags:
+        """Those that give no trip another composition than these."""
+        return np.array([compositions[t] != each for t, each in self.choices]) @ self.gives == 0
 
 
 def _due(instance: Instance, link: Connection) -> float:

@@ -73,6 +73,11 @@ class Transitions:
     moves: Mapping[YardMove, Integers]
     """Units into the yard, negative for those out of it."""
 
+    def is_settled(self, window: Window) -> bool:
+        """Whether its trips have left, in a way that the rules allow."""
+        trips = self.link.departing or self.link.arriving
+        return trips[0] in window.instance.fixed and len(self.costs) > 0
+
     def cars(self, instance: Instance, part: int) -> Integers:
         """By transition, the length that it gives one of the connection's trips."""
         cars = np.array([instance.size(each)[0] for each in self.domains[part]], np.int64)

@@ -6,6 +6,7 @@ than any arrival after the deadline, so the flow need not remember whose deadlin
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 
@@ -60,11 +61,13 @@ def directed_flow(
     balance: dict[Node, list[Term]] = defaultdict(list)
     load: dict[int, list[Term]] = defaultdict(list)
 
+    numbers = count()
+
     def arc(target: int, aboard: bool, run: int, cost: float = 0) -> list[Term]:
         """New flow into a node, if there is such a node."""
         if run == NONE or (aboard and not control.running[run]):
             return []
-        (flow,) = form.variables("Y")
+        flow = form.variable("Y", next(numbers))
         balance[target, aboard, run].append((1, flow))
         form.objective.append((cost, flow))
         if aboard:
@@ -76,10 +79,10 @@ def directed_flow(
         *map(np.ndarray.tolist, control.waiting), strict=True
     ):
         if sent := arc(target, True, seat, -deadline) + arc(target, False, platform, -deadline):
-            form.at_most("passengers", sent, size)
+            form.at_most("passengers", sent[0][1].index(), sent, size)
     flow_conservation(form, control, balance, arc)
     for run, terms in load.items():
-        form.at_most("capacity", terms + minus(offered(run)))
+        form.at_most("capacity", run, terms + minus(offered(run)))
 
 
 def flow_conservation(
@@ -96,7 +99,7 @@ def flow_conservation(
             if there := balance.get((target, False, run)):
                 boards = arc(target, True, run) if graph.boarding[run] else []
                 waits = arc(target, False, int(graph.later[run]))
-                form.equal("platform", there + minus(boards + waits))
+                form.equal("platform", (target, run), there + minus(boards + waits))
             if not (aboard := balance.get((target, True, run))):
                 continue
             if graph.destination[run] == target and graph.alighting[run]:
@@ -104,4 +107,4 @@ def flow_conservation(
             else:
                 stays = arc(target, True, int(graph.following[run]))
                 changes = arc(target, False, int(graph.connecting[run]))
-                form.equal("train", aboard + minus(stays + changes))
+                form.equal("train", (target, run), aboard + minus(stays + changes))

@@ -11,6 +11,7 @@ from railsolve.columns import Floats
 from railsolve.highs import Answer
 from railsolve.numerics.reduced_costs import LEAN, ZERO, ReducedCostSearch
 from railsolve.problems.circulation.instance import Composition
+from railsolve.problems.rescheduling.methods.stated import StatedModel
 
 from ...model.reduced import ReducedModel
 
@@ -19,15 +20,16 @@ WIDTHS = (2, 4)
 EFFORT: dict[str, Any] = LEAN | {"mip_max_nodes": 50}
 """A limit on nodes, not on time, keeps the rounds reproducible."""
 PRIMAL_SIMPLEX = 4
+Priceable = ReducedModel | StatedModel
 
 
 class Repricing:
     """Raises TimeoutError when the run's time is up."""
 
-    def __init__(self, model: ReducedModel, plan: Mapping[str, Composition], run: Run) -> None:
+    def __init__(self, model: Priceable, plan: Mapping[str, Composition], run: Run) -> None:
         self.model, self._relaxation = model, model.relaxation(run, model.costs)
         self.run = run
-        self.values = _whole(model.solve_on(run, model.costs, model.columns_of(plan), **EFFORT))
+        self.values = self._plan(model.solve_on(run, model.costs, model.columns_of(plan), **EFFORT))
         """The last plan, by column."""
 
     @property
@@ -48,7 +50,9 @@ class Repricing:
             raise TimeoutError
         # New costs leave the basis feasible.
         self._relaxation.set_options(simplex_strategy=PRIMAL_SIMPLEX)
-        start = relaxed.values.round() if model.is_whole(relaxed.values) else self.values
+        start = (
+            model.exact(relaxed.values, costs) if model.is_whole(relaxed.values) else self.values
+        )
         least = relaxed.objective + np.where(model.binary, costs - relaxed.duals @ model.matrix, 0)
         last = Answer("feasible", float(costs @ start), values=start)
         search = ReducedCostSearch(
@@ -63,12 +67,11 @@ class Repricing:
         for width in WIDTHS:
             if not search.exhausted:
                 search.branch_on_cheapest(width * int((relaxed.values > ZERO).sum()), **EFFORT)
-        self.values = _whole(search.answer())
+        self.values = self._plan(search.answer())
         return model.compositions(self.values)
 
-
-def _whole(answer: Answer) -> Floats:
-    if answer.cut_short:
-        raise TimeoutError
-    assert answer.values is not None, "the last plan is among the columns"
-    return answer.values.round()
+    def _plan(self, answer: Answer) -> Floats:
+        # The last plan is among the columns, but an extension's integers can outlast the nodes.
+        if answer.cut_short or answer.values is None:
+            raise TimeoutError
+        return self.model.exact(answer.values, self.model.costs)

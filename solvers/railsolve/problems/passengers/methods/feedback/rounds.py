@@ -9,6 +9,7 @@ import numpy as np
 from railsolve import Run
 from railsolve.columns import Floats
 from railsolve.problems.circulation.instance import Composition
+from railsolve.problems.rescheduling.methods.stated import StatedStep, step_for
 from railsolve.problems.rescheduling.methods.step import Decision, StepModel
 from railsolve.problems.rescheduling.model.matrix import WindowModel
 from railsolve.problems.rescheduling.model.transitions import TransitionCache
@@ -21,7 +22,7 @@ from ...model.simulation import Flow, simulate
 from ...parameters import PassengersParameters
 from ...solution import Round
 from .prices import anticipated_cost, penalties, refusal_cost
-from .repricing import Repricing
+from .repricing import Priceable, Repricing
 
 Compositions = Mapping[str, Composition]
 
@@ -69,11 +70,14 @@ class Feedback:
 
     def __call__(self, window: Window) -> Decision:
         run = window.time_for_step(self.run, 0.4)
-        first = StepModel(window, self.run, self._cache).solve()
+        step = step_for(
+            window, self.run, self._cache, self.instance.as_known(window.day, window.now)
+        )
+        first = step.solve()
         self.steps.append(tried := StepRounds(window))
         cut_short = first.cut_short
         try:
-            self._iterate(tried, first.compositions, run)
+            self._iterate(step, tried, first.compositions, run)
         except TimeoutError:
             cut_short = True
         if not tried.plans:
@@ -81,11 +85,15 @@ class Feedback:
         best = tried.best
         return Decision(tried.plans[best], tried.totals[best], None, first.proved, cut_short)
 
-    def _iterate(self, tried: StepRounds, plan: Compositions, run: Run) -> None:
+    def _iterate(self, step: StepModel, tried: StepRounds, plan: Compositions, run: Run) -> None:
         window, params = tried.window, self.params
         with self.run.building():
             cancelled = cancelled_in(window, plan)
-            model = ReducedModel(WindowModel(window, self._cache), cancelled)
+            model: Priceable
+            if isinstance(step, StatedStep):
+                model = step.cancelling_only(cancelled)
+            else:
+                model = ReducedModel(WindowModel(window, self._cache), cancelled)
         search = Repricing(model, plan, run)
         outlook = _Outlook(self.instance, params, window, model)
         prices = np.array([self._prices.get(choice, 0.0) for choice in model.choices])
@@ -118,7 +126,7 @@ class _Outlook:
     """The passengers as a step foresees them: on the news so far, and beyond it the last plan."""
 
     def __init__(
-        self, instance: Instance, params: PassengersParameters, window: Window, model: ReducedModel
+        self, instance: Instance, params: PassengersParameters, window: Window, model: Priceable
     ) -> None:
         self.instance, self.params, self.previous = instance, params, window.previous
         self.travel = instance.travel.known_at(window.now)
