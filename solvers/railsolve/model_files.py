@@ -4,7 +4,7 @@ import os
 import re
 import tempfile
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +77,9 @@ def _write(model: Any, path: Path) -> str:
         raise InputError(f"{path}: not written, as no values meet one of the model's constraints")
     lp = held.highs.getLp()
     lp.model_name_ = _plain(path.stem)
-    lp.col_names_, lp.row_names_ = _names(held.variables), _names(held.constraints)
+    labels = getattr(model, "labels", None)
+    labels = labels if isinstance(labels, dict) else {}
+    lp.col_names_, lp.row_names_ = _names(held.variables, labels), _names(held.constraints, labels)
     held.highs.passModel(lp)
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
@@ -90,8 +92,11 @@ def _write(model: Any, path: Path) -> str:
     return f"{lp.num_col_:,} variables and {lp.num_row_:,} constraints"
 
 
-def _names(components: Iterable[Any]) -> list[str]:
-    """As `X(trip,composition)`, in the characters that both formats allow, and each once."""
+def _names(components: Iterable[Any], labels: Mapping[str, Callable[..., Any]]) -> list[str]:
+    """As `X(trip,composition)`, in the characters that both formats allow, and each once.
+
+    For a component whose index is a number, `labels` may give words to add to it.
+    """
     names: dict[str, None] = {}
     for number, component in enumerate(components):
         name, index = _plain(component.parent_component().name), component.index()
@@ -102,6 +107,8 @@ def _names(components: Iterable[Any]) -> list[str]:
             name = f"_{name}"
         if index is not None:
             parts = index if isinstance(index, tuple) else (index,)
+            if label := labels.get(component.parent_component().name):
+                parts = (*parts, *label(*parts))
             name += f"({','.join(_plain(str(part)) for part in parts)})"
         name = name[:_LONGEST]
         names[f"{name}#{number}" if name in names else name] = None

@@ -28,13 +28,18 @@ class Run:
     )
 
     def part(
-        self, seconds: float, *, traced: bool = False, as_whole: Callable[[Any], Any] | None = None
+        self,
+        seconds: float,
+        *,
+        traced: bool = False,
+        as_whole: Callable[[Any], Any] | None = None,
+        extended: bool = True,
     ) -> "Run":
         """A run for one step, which ends after `seconds` or with this run.
 
         What it records and offers counts for this run only if it is `traced`. `as_whole` makes a
         whole solution, or None, of what it offers; that counts in any case, but its objective and
-        bound only if it is `traced`.
+        bound only if it is `traced`. A step that solves another problem is not `extended`.
         """
         part, passed_to = copy.copy(self), self._on_offer
         part.time_limit = min(self.time_limit, self.elapsed + seconds)
@@ -45,6 +50,7 @@ class Run:
                 passed_to(whole, objective if traced else None, bound if traced else None)
 
         part._on_offer = on_offer if passed_to and (traced or as_whole) else None
+        part._on_model = self._on_model if extended else None
         return part
 
     @property

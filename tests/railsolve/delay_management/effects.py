@@ -19,6 +19,7 @@ EFFECTS = {
     "missed_delay": Effect(REGION, "30min", RULE),
     "max_wait": Effect(REGION, "30min", RULE),
     "gap": Effect(REGION, 0.5),
+    "effort": Effect(REGION, 1e-4),
     "delay_weight": Effect("harz", 5, {k: v for k, v in HARZ.items() if k != "delay_weight"}),
     "distribution": Effect("harz", "C", HARZ),
     "iterations": Effect("harz", 2000, RULE | {"delay_weight": 0, "instance.span": "30min"}),

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
-from railsolve import ClockTime, Duration, InputFile, Parameters, parameter
+from railsolve import ClockTime, Duration, InputFile, ModelParameters, parameter
 from railsolve.formats.networks import NetworkOptions
 from railsolve.formats.timetables.options import TimetableOptions
 from railsolve.railway.links import LinkRules
@@ -48,7 +48,7 @@ def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
 Range = Annotated[tuple[Duration, Duration], BeforeValidator(_two), AfterValidator(_ordered)]
 
 
-class DelayManagementParameters(Parameters):
+class DelayManagementParameters(ModelParameters):
     source_delays: InputFile | None = parameter(
         None, "A table of train, station, kind and delay. Left empty, delays are drawn by the seed"
     )
@@ -78,6 +78,13 @@ class DelayManagementParameters(Parameters):
     )
     gap: float = parameter(
         1e-4, "The relative gap at which a scenario counts as solved", ge=0, lt=1
+    )
+    effort: float | None = parameter(
+        30,
+        "The work on a scenario after which the search ends unproved, in units of about a second; "
+        "if empty, only the time limit ends it",
+        gt=0,
+        le=1e6,
     )
     delay_weight: float | None = parameter(
         None,

@@ -77,7 +77,9 @@ PROBLEM = Problem(
         "decisions": Metric("Waits and orders that the integer program had to decide"),
     },
     main_metrics=("passenger_delay", "missed_connections", "arrival_delay"),
-    only_for={"max_wait": ("wait_rule",), "gap": ("optimal", "fixed_order", "big_m")},
+    only_for={"max_wait": ("wait_rule",)}
+    | dict.fromkeys(("gap", "effort"), ("optimal", "fixed_order", "big_m")),
+    extendable=("big_m",),
     instances=("generated-region", "harz"),
     validate=prepare,
     warm_up=warm_up,

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from railsolve import Duration, InputError, Parameters, parameter
+from railsolve import Duration, InputError, ModelParameters, parameter
 from railsolve.columns import Floats
 from railsolve.errors import naming
 from railsolve.formats.plans.correlation import Rho, copula_of
@@ -27,7 +27,7 @@ MAX_LP_SAMPLE = 3_000_000
 MAX_NLP_EVENTS = 1000
 
 
-class SupplementParameters(Parameters):
+class SupplementParameters(ModelParameters):
     scenarios: int = parameter(1000, "Sampled days that the plan is optimised for", ge=1)
     distribution: DistributionName | None = parameter(
         None,
@@ -169,7 +169,7 @@ def validate(instance: Instance, params: SupplementParameters) -> None:
     events = len(instance.weight)
     limit = MAX_LP_SAMPLE if params.method == "lp" else MAX_SAMPLE
     if events * params.scenarios > limit:
-        other = ", or method=decomposition" if params.method == "lp" else ""
+        other = ", or method=decomposition" if params.method == "lp" and not params.extend else ""
         raise InputError(
             f"scenarios: {params.scenarios:,} scenarios of {events:,} events are too many; "
             f"use at most {limit // events:,}{other}"

@@ -32,7 +32,8 @@ def _comparing(method: Method) -> Method:
         outcome = method(instance, params, run)
         if not params.compare or outcome.solution is None:
             return outcome
-        other = decomposition.solve(instance, params.reference(), run.part(run.remaining))
+        second = lp.solve if run.extended else decomposition.solve
+        other = second(instance, params.reference(), run.part(run.remaining))
         reference = other.solution.supplements if other.solution else None
         solution = outcome.solution.model_copy(update={"reference": reference})
         return replace(outcome, solution=solution, cut_short=outcome.cut_short or other.cut_short)
@@ -109,6 +110,7 @@ PROBLEM = Problem(
     ),
     metrics=METRICS,
     prices={"beta": "budget_minutes", "destination_weight": "sample_destination_unpunctuality"},
+    extendable=("lp",),
     main_metrics=("mean_delay", "destination_unpunctuality", "supplement_minutes"),
     instances=["haarlem-maastricht"],
     validate=validate,

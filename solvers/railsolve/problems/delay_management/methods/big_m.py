@@ -1,25 +1,103 @@
 """The paper's integer program, solved whole."""
 
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
 from railsolve import Run
+from railsolve.columns import Floats
 from railsolve.highs import Answer, HighsModel
 
-from ..model.big_m import big_m_model
-from ..model.graph import DelayGraph, Dispatch
+from ..model.graph import DelayGraph, Dispatch, Schedule
+from ..parameters import DelayManagementParameters as Params
+from .optimal import EFFORT
+
+NODE = 30
+"""About so many simplex iterations go into a node."""
+_NOISE = 1e-3
 
 
-def solve_whole(graph: DelayGraph, longest: float, gap: float, run: Run) -> Dispatch:
-    """`longest` bounds every delay, in minutes. It offers the run its schedules."""
-    with run.building():
-        model = big_m_model(graph, longest)
-    highs = HighsModel(model, run)
-    z = highs.columns(model.z.values())
+class WholeModel:
+    """The statement in HiGHS, with any extension. It offers the run its schedules."""
 
-    def dispatch(answer: Answer) -> Dispatch:
+    def __init__(self, model: Any, graph: DelayGraph, params: Params, run: Run) -> None:
+        self.graph, self.gap, self.run = graph, params.gap, run
+        self.highs = highs = HighsModel(model, run, log=False)
+        self.y, self.g = highs.columns(model.y.values()), highs.columns(model.g.values())
+        self.decisions = np.r_[highs.columns(model.z.values()), self.g]
+        lp = highs.highs.getLp()
+        self._range = np.array(lp.col_lower_), np.array(lp.col_upper_)
+        self._integer = np.flatnonzero([variable.is_integer() for variable in highs.variables])
+        if params.effort is not None:
+            nodes = EFFORT * params.effort / (NODE * max(1, lp.num_row_))
+            highs.set_options(mip_max_nodes=int(min(max(nodes, 1), 2**31 - 1)))
+        self.best: Schedule | None = None
+        self._values: Floats | None = None
+
+    def solve(self, like: Sequence[Schedule]) -> Dispatch:
+        """First with the trains in the order of each of these schedules, and then in any."""
+        if self.highs.contradictory:
+            return Dispatch(None, infeasible=True)
+        transfers = len(self.graph.penalty)
+        for order in {tuple(self.graph.first_come(plan.delays)[transfers:]): 0 for plan in like}:
+            self._keep(self._with_fixed(self.g, np.array(order, float)))
+        self.highs.set_options(output_flag=True)
+        answer = self._branch()
+        if answer.values is not None and not self._keep(answer):
+            # An extension has asked for times between whole seconds.
+            self._in_whole_seconds()
+            self._keep(answer := self._branch())
+        best, bound = self.best, answer.bound
+        if best is None:
+            return Dispatch(None, bound, False, 0, answer.cut_short, answer.status == "infeasible")
+        bound = None if bound is None else min(bound, best.cost)
+        proved = (
+            bound is not None and best.cost - bound <= (self.gap + 1e-6) * abs(best.cost) + 1e-6
+        )
+        return Dispatch(best, bound, proved, self.graph.decisions, answer.cut_short)
+
+    def _branch(self) -> Answer:
+        known = self._values
+        start = None if known is None else (np.arange(len(known)), known)
+        return self.highs.solve(gap=self.gap, start=start, trace=True, on_plan=self._offer)
+
+    def _with_fixed(self, columns: Any, values: Floats) -> Answer:
+        lower, upper = (side[columns] for side in self._range)
+        values = values.clip(lower, upper)
+        self.highs.set_bounds(columns, values, values)
+        answer = self.highs.solve(gap=self.gap)
+        self.highs.set_bounds(columns, lower, upper)
+        return answer
+
+    def _keep(self, answer: Answer) -> bool:
+        """With the decisions fixed, the times lose the slack that M and the gap have given them."""
         if answer.values is None:
-            return Dispatch(None, answer.bound)
-        plan = graph.plan(graph.delays(graph.switched_on(answer.values[z] > 0.5)))
-        bound = None if answer.bound is None else min(answer.bound, plan.cost)
-        run.offer(plan, objective=plan.cost, bound=bound)
-        return Dispatch(plan, bound, answer.status == "optimal", graph.decisions)
+            return False
+        self.highs.set_options(output_flag=False)
+        exact = self._with_fixed(self._integer, answer.values[self._integer].round())
+        return self._offer(answer if exact.values is None else exact)
 
-    return dispatch(highs.solve(gap=gap, trace=True, on_plan=dispatch))
+    def _offer(self, answer: Answer) -> bool:
+        """False unless its delays are whole seconds."""
+        assert answer.values is not None and answer.objective is not None
+        seconds, decisions = 60 * answer.values[self.y], answer.values[self.decisions]
+        if np.abs(seconds - seconds.round()).max() > _NOISE:
+            return False
+        if self.best is None or answer.objective < self.best.cost:
+            delays = seconds.round().astype(np.int64)
+            # The rounding moves the cost by as little as it moves the delays.
+            stated = 60 * self.graph.weight @ answer.values[self.y]
+            stated += self.graph.penalty @ decisions[: len(self.graph.penalty)]
+            cost = answer.objective - stated + self.graph.plan(delays).cost
+            self.best, self._values = Schedule(float(cost), delays), answer.values
+            self.run.offer(self.best, objective=self.best.cost)
+        return True
+
+    def _in_whole_seconds(self) -> None:
+        highs, count = self.highs, len(self.y)
+        seconds = highs.add_columns(sparse.csc_array((highs.highs.getNumRow(), count)), 0, 0, 1e9)
+        entries = np.repeat([60, -1], count), (np.tile(range(count), 2), np.r_[self.y, seconds])
+        highs.add_rows(sparse.coo_array(entries, (count, highs.highs.getNumCol())), 0, 0)
+        highs.set_integer(seconds)

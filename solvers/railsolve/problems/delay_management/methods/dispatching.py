@@ -7,6 +7,7 @@ from functools import partial
 from statistics import fmean
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from railsolve import Outcome, Run
 from railsolve.problems.timetabling.methods.anneal import anneal
@@ -14,21 +15,23 @@ from railsolve.problems.timetabling.parameters import TimetablingParameters
 
 from ..instance import TOO_LATE, Day, Instance, needs_timetable
 from ..model.graph import NEVER, DelayGraph, Dispatch, Schedule, delay_graph
+from ..model.statement import statement
 from ..parameters import DelayManagementParameters as Params
 from ..read.scenarios import Scenario, scenarios
 from ..solution import Disposition
-from .big_m import solve_whole
+from .big_m import WholeModel
 from .optimal import optimise
 
 Result = Outcome[Disposition]
 Dispatcher = Callable[[Day, DelayGraph, Run], Dispatch]
+SPENT = "the search ended before a proof; raise effort, or set effort=null and a time limit"
 
 
 def optimal(instance: Instance, params: Params, run: Run) -> Result:
     """The best waits and the best order of trains, proved, on just what the delays can reach."""
 
     def dispatch(day: Day, graph: DelayGraph, run: Run) -> Dispatch:
-        return optimise(graph, best_policy(graph, params), params.gap, run)
+        return optimise(graph, best_policy(graph, params), params, run)
 
     return _dispatched(dispatch, instance, params, run, searches=True)
 
@@ -38,7 +41,7 @@ def fixed_order(instance: Instance, params: Params, run: Run) -> Result:
 
     def dispatch(day: Day, graph: DelayGraph, run: Run) -> Dispatch:
         start = best_policy(graph, params)
-        return optimise(graph.with_order_fixed(), start, params.gap, run, bounded=False)
+        return optimise(graph.with_order_fixed(), start, params, run, bounded=False)
 
     outcome = _dispatched(dispatch, instance, params, run, searches=True)
     if outcome.status != "optimal":
@@ -63,14 +66,24 @@ def wait_rule(instance: Instance, params: Params, run: Run) -> Result:
 
 
 def big_m(instance: Instance, params: Params, run: Run) -> Result:
-    """The paper's integer program on the whole network: the same optimum, found slowly."""
+    """The paper's integer program in Pyomo, on the whole network: the same optimum, but slowly."""
 
     def dispatch(day: Day, graph: DelayGraph, run: Run) -> Dispatch:
         # The paper's M = H + 2T, beyond the delays of a plan that keeps every connection.
         seconds = np.ptp(day.time) + 2 * 60 * day.transfers.next_train.max(initial=0)
-        return solve_whole(
-            graph, (seconds + waiting(graph, NEVER).delays.max()) / 60, params.gap, run
-        )
+        like = [best_policy(graph, params)]
+        large = seconds + waiting(graph, NEVER).delays.max()
+        if like[0].delays.max() <= day.longest_delay:
+            large = min(large, day.longest_delay)
+        with run.building(), PauseGC():
+            model = statement(day, graph, float(large) / 60)
+            run.extend(model, replace(instance, day=day))
+            whole = WholeModel(model, graph, params, run)
+        if run.extended:
+            like.append(
+                optimise(graph, like[0], params, run.part(run.remaining / 3)).plan or like[0]
+            )
+        return whole.solve(like)
 
     return _dispatched(dispatch, instance, params, run, searches=True)
 
@@ -91,7 +104,7 @@ def _dispatched(
             distribution=params.distribution,
             iterations=params.iterations,
         )
-        planned = anneal(instance.network, wanted, run.part(run.remaining / 2))
+        planned = anneal(instance.network, wanted, run.part(run.remaining / 2, extended=False))
         if planned.solution is None:
             return Outcome(
                 None, planned.status, cut_short=planned.cut_short, message=planned.message
@@ -111,18 +124,23 @@ def _dispatched(
             return delay_graph(day, params, Scenario.of(sources[number], len(day.events)))
 
     count = len(sources)
-    if searches and (math.isfinite(run.time_limit) or count == 1):
+    if run.extended:
+        so_far.plans = [None] * count
+    elif searches and (math.isfinite(run.time_limit) or count == 1):
         so_far.begin([waiting(graph_of(number), 0) for number in range(count)])
     for number in range(count):
         graph, whole = graph_of(number), partial(so_far.improved, number)
         part = run.part(run.remaining / (count - number), traced=count == 1, as_whole=whole)
         done.append(dispatch(day, graph, part))
+        if done[-1].infeasible:
+            return Outcome(status="infeasible", message=f"scenario {number + 1}" * (count > 1))
     plans = [one.plan for one in done if one.plan is not None]
     bound = fmean(-math.inf if one.bound is None else one.bound for one in done)
     proved = all(one.proved for one in done)
-    hurried |= searches and not proved
+    hurried |= any(one.cut_short for one in done)
+    message = "" if proved or hurried or not searches else SPENT
     if len(plans) < len(done):
-        return Outcome(None, "no_solution", bound=bound, cut_short=hurried)
+        return Outcome(None, "no_solution", bound=bound, cut_short=hurried, message=message)
     if max(plan.delays.max() for plan in plans) > day.longest_delay:
         return Outcome(None, "no_solution", cut_short=hurried, message=f"a train's {TOO_LATE}")
     return Outcome(
@@ -132,6 +150,7 @@ def _dispatched(
         bound,
         hurried,
         {"decisions": fmean(one.decisions for one in done)} if searches else {},
+        message,
     )
 
 
@@ -140,7 +159,7 @@ class _SoFar:
 
     def __init__(self, day: Day, frame: Disposition, run: Run) -> None:
         self.day, self.frame, self.run = day, frame, run
-        self.plans: list[Schedule] = []
+        self.plans: list[Schedule | None] = []
         self.offered = 0.0
 
     def disposition(self, plans: list[Schedule]) -> Disposition:
@@ -148,20 +167,22 @@ class _SoFar:
 
     def begin(self, plans: list[Schedule]) -> None:
         if max(plan.delays.max() for plan in plans) <= self.day.longest_delay:
-            self.plans = plans
+            self.plans = [*plans]
             self.run.offer(self.disposition(plans))
 
     def improved(self, number: int, plan: Schedule) -> Disposition | None:
         """The whole solution with this schedule. For several scenarios, one every two seconds."""
         if not self.plans or plan.delays.max() > self.day.longest_delay:
             return None
-        if plan.cost > self.plans[number].cost:
+        if (known := self.plans[number]) and plan.cost > known.cost:
             return None
         self.plans[number] = plan
-        if len(self.plans) > 1 and self.run.elapsed < self.offered + 2:
+        if len(plans := [each for each in self.plans if each]) < len(self.plans):
+            return None
+        if len(plans) > 1 and self.run.elapsed < self.offered + 2:
             return None
         self.offered = self.run.elapsed
-        return self.disposition(self.plans)
+        return self.disposition(plans)
 
 
 def waiting(graph: DelayGraph, seconds: int) -> Schedule:

@@ -50,6 +50,9 @@ class Dispatch(NamedTuple):
     proved: bool = False
     decisions: int = 0
     """How many of them the model had."""
+    cut_short: bool = False
+    infeasible: bool = False
+    """An extension has left no schedule."""
 
 
 @dataclass(frozen=True, eq=False)

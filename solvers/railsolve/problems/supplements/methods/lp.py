@@ -1,16 +1,16 @@
 """The deterministic equivalent: one linear program with a delay for each event and scenario."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.repn import generate_standard_repn
 
 from railsolve import Outcome, Run
 from railsolve.highs import Answer, HighsModel
 
 from ..instance import Instance
-from ..model.first_stage import all_shifts, first_stage, supplement, whole_steps
+from ..model.statement import statement
 from ..parameters import SupplementParameters
 from ..solution import Allocation
 from .publishing import Choice
@@ -20,12 +20,12 @@ from .sample_average import SampleAverage
 def solve(instance: Instance, params: SupplementParameters, run: Run) -> Outcome[Allocation]:
     """The deterministic equivalent as one linear program; integer with a step or destinations."""
     search = SampleAverage(instance, params, run)
+    if run.extended:
+        return _solve_extended(search)
     if search.begin() is None or search.best is None:
         return search.outcome()
-    with run.building():
-        model = _statement(search)
-    solver = HighsModel(model, run, mip_feasibility_tolerance=1e-9)
-    columns, start = solver.columns([*model.shift.values(), model.gamma]), search.best
+    held = _HeldModel(search)
+    solver, columns, start = held.solver, held.columns, search.best
     so_far = cache(lambda: Choice(search, start))
 
     def on_plan(found: Answer) -> None:
@@ -33,8 +33,7 @@ def solve(instance: Instance, params: SupplementParameters, run: Run) -> Outcome
             so_far().offer_rounded(found.values[columns])
 
     answer = solver.solve(gap=search.gap / 2, on_plan=on_plan)
-    bound = None if answer.bound is None else answer.bound / len(model.delay)
-    search.prove(bound)
+    search.prove(bound := held.bound(answer))
     search.infeasible = answer.status == "infeasible"
     point = search.best
     if answer.values is not None:
@@ -48,80 +47,55 @@ def solve(instance: Instance, params: SupplementParameters, run: Run) -> Outcome
     return choice.outcome(message, bounded=not message)
 
 
-def _statement(search: SampleAverage) -> pyo.ConcreteModel:
-    instance, params, limits = search.instance, search.params, search.limits
-    blocks = search.sample.disturbance[:, np.argsort(search.sample.order)].transpose(0, 2, 1)
-    scenarios = blocks.reshape(-1, len(instance.weight))[: params.scenarios]
-    model = first_stage(instance, limits, search.scaled)
-    shift = all_shifts(model, limits)
-    if limits.step:
-        whole_steps(model, limits)
-    model.scenarios = pyo.RangeSet(0, params.scenarios - 1)
-    model.delay = pyo.Var(model.scenarios, range(len(instance.weight)), bounds=(0, None))
-    _supplements(model, shift, instance)
-    _running_delays(model, instance, scenarios.tolist())
-    _knock_on_delays(model, shift, instance)
-    costs = search.gamma_cost * model.gamma
-    if params.minds_destinations:
-        _late_trains(model, instance, params, scenarios.sum(axis=1).tolist())
-        model.limit = pyo.Constraint(expr=model.late_share <= search.destination_limit() + 1e-9)
-        costs += params.destination_weight * model.late_share
-    _mean_delay(model, instance, costs)
-    return model
+def _solve_extended(search: SampleAverage) -> Outcome[Allocation]:
+    """Only what the model itself finds counts: no rounding, and no plan to fall back on."""
+    if search.infeasible:
+        return search.outcome()
+    held, run = _HeldModel(search), search.run
+    if held.solver.contradictory:
+        return Outcome(status="infeasible")
+
+    def outcome(answer: Answer) -> Outcome[Allocation]:
+        bound = held.bound(answer)
+        if answer.values is None:
+            return Outcome(None, answer.status, None, bound, answer.cut_short)
+        point = answer.values[held.columns]
+        delay, late = search.performance(point)
+        # Within a gap, the model's delays may be longer than the plan's.
+        objective = delay + search.params.destination_weight * late + held.added_cost(answer)
+        objective += search.gamma_cost * search.least_gamma(point)
+        bound = None if bound is None else min(bound, objective)
+        run.offer(solution := search.solution(point), objective=objective, bound=bound)
+        return Outcome(solution, answer.status, objective, bound, answer.cut_short)
+
+    return outcome(held.solver.solve(gap=search.gap, on_plan=outcome))
 
 
-def _supplements(model: Any, shift: list[Any], instance: Instance) -> None:
-    """x[e] = c[e] − c[previous e]"""
-    model.supplement = pyo.Var(range(len(shift)))
-    model.supplements = pyo.Constraint(
-        range(len(shift)), rule=lambda m, e: m.supplement[e] == supplement(shift, instance, e)
-    )
+class _HeldModel:
+    """The statement in HiGHS, with its costs scaled to about 1."""
 
+    def __init__(self, search: SampleAverage) -> None:
+        instance, params, run = search.instance, search.params, search.run
+        with run.building(), PauseGC():
+            sample, limit = search.sample, search.destination_limit()
+            blocks = sample.disturbance[:, np.argsort(sample.order)].transpose(0, 2, 1)
+            disturbance = blocks.reshape(-1, len(instance.weight))[: params.scenarios]
+            model = statement(instance, params, search.limits, disturbance, limit)
+            own = generate_standard_repn(model.objective.expr) if run.extended else None
+            run.extend(model, instance)
+            self.solver = HighsModel(model, run, mip_feasibility_tolerance=1e-9)
+        self.columns = self.solver.columns([*model.shift.values(), model.gamma])
+        lp, self._scale = self.solver.highs.getLp(), len(model.delay)
+        self._added, self._offset = np.array(lp.col_cost_), lp.offset_
+        self.solver.set_costs(np.arange(lp.num_col_), self._scale * self._added)
+        self.solver.highs.changeObjectiveOffset(self._scale * self._offset)
+        if own and not self.solver.contradictory:
+            self._added[self.solver.columns(own.linear_vars)] -= own.linear_coefs
 
-def _running_delays(model: Any, instance: Instance, disturbance: list[list[float]]) -> None:
-    """y[s, e] ≥ y[s, previous e] + ω[s, e] − x[e]"""
-    previous = instance.network.previous.tolist()
+    def bound(self, answer: Answer) -> float | None:
+        return None if answer.bound is None else answer.bound / self._scale
 
-    def rule(m: Any, s: int, e: int) -> Any:
-        before = m.delay[s, previous[e]] if previous[e] >= 0 else 0
-        return m.delay[s, e] - before + m.supplement[e] >= disturbance[s][e]
-
-    model.running = pyo.Constraint(model.scenarios, range(len(previous)), rule=rule)
-
-
-def _knock_on_delays(model: Any, shift: list[Any], instance: Instance) -> None:
-    """y[s, follower] ≥ y[s, leader] − (the planned buffer between them)"""
-    links, room = instance.network.links, instance.network.buffer.tolist()
-    leader, follower = links.source.tolist(), links.target.tolist()
-
-    def rule(m: Any, s: int, k: int) -> Any:
-        buffer = room[k] + shift[follower[k]] - shift[leader[k]]
-        return m.delay[s, follower[k]] >= m.delay[s, leader[k]] - buffer
-
-    model.knock_on = pyo.Constraint(model.scenarios, range(len(room)), rule=rule)
-
-
-def _late_trains(
-    model: Any, instance: Instance, params: SupplementParameters, longest: list[float]
-) -> None:
-    """y[s, e] ≤ threshold + (all disturbances of s) · z[s, e] at each destination, z binary"""
-    ends = instance.destinations.tolist()
-    # A little less, or a delay that the solver holds at the threshold could count as late.
-    threshold = max(params.destination_threshold - 1e-6, 0.0)
-    model.late = pyo.Var(model.scenarios, ends, domain=pyo.Binary)
-    model.is_late = pyo.Constraint(
-        model.scenarios,
-        ends,
-        rule=lambda m, s, e: m.delay[s, e] <= threshold + longest[s] * m.late[s, e],
-    )
-    model.late_share = pyo.Expression(
-        expr=100 / len(model.late) * pyo.quicksum(model.late.values())
-    )
-
-
-def _mean_delay(model: Any, instance: Instance, costs: Any) -> None:
-    """min Σ w[e] · y[s, e] / scenarios + the costs, times events × scenarios for costs near 1."""
-    weight = (instance.weight * len(instance.weight)).tolist()
-    counted = np.flatnonzero(weight).tolist()
-    total = pyo.quicksum(weight[e] * model.delay[s, e] for s in model.scenarios for e in counted)
-    model.objective = pyo.Objective(expr=total + len(model.delay) * costs)
+    def added_cost(self, answer: Answer) -> float:
+        """What an extension has put on the objective."""
+        assert answer.values is not None
+        return float(self._added @ answer.values + self._offset)

@@ -145,9 +145,10 @@ class SampleAverage:
 
     def hand_over(self, point: Floats, objective: float) -> None:
         """Offer the run a point that keeps all rules."""
-        self.run.offer(self._solution(point), objective=objective, bound=min(self.bound, objective))
+        self.run.offer(self.solution(point), objective=objective, bound=min(self.bound, objective))
 
-    def _solution(self, point: Floats) -> Allocation:
+    def solution(self, point: Floats) -> Allocation:
+        """A point as it is stored."""
         supplements = np.maximum(self.instance.supplements(self.shifts(point)), 0.0)
         return Allocation(supplements=self.instance.by_train(supplements))
 
@@ -181,7 +182,7 @@ class SampleAverage:
             return Outcome(status="no_solution", cut_short=True)
         proved = bounded and self.proved
         return Outcome(
-            self._solution(self.best),
+            self.solution(self.best),
             "optimal" if proved else "feasible",
             self.objective,
             min(self.bound, self.objective) if bounded else None,

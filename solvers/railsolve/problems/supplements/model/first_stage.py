@@ -2,6 +2,11 @@
 
 The variable of a published time is its shift c, the sum of its train's supplements so far. In
 shifts, a budget or an interference has two terms however long the train is.
+
+e | `events` | An event, by its place in `instance.network.events`, with its train and station
+c[e] | `shift` | The sum of its train's supplements up to a published time; passing times lie between
+γ | `gamma` | The scale of the budgets q; 1 unless `beta` is set
+n[e] | `steps` | With a `step`: the published time in whole steps
 """
 
 from dataclasses import dataclass
@@ -57,12 +62,18 @@ def supplement(shift: list[Any], instance: Instance, event: int) -> Any:
 
 
 def _least_supplements(model: Any, shift: list[Any], limits: Limits) -> None:
-    """x[e] ≥ least_supplement · minimum[e] on a run, and x[e] ≥ 0 at a stop"""
+    """No run and no stop is shorter than allowed.
+
+    `least_supplements`: x[e] ≥ `least_supplement`·minimum[e] on a run, and x[e] ≥ 0 at a stop
+    """
     model.least_supplements = _apart(shift, limits.supplements)
 
 
 def _budgets(model: Any, instance: Instance) -> None:
-    """c[last event of i] ≤ γ · q[i]"""
+    """Each train i keeps to its budget.
+
+    `budgets`: c[the last event of i] ≤ γ·q[i]
+    """
     last, budget = instance.network.last.tolist(), instance.budget.tolist()
     model.budgets = pyo.Constraint(
         range(len(last)), rule=lambda m, i: m.shift[last[i]] <= budget[i] * m.gamma
@@ -70,7 +81,10 @@ def _budgets(model: Any, instance: Instance) -> None:
 
 
 def _planned_margins(model: Any, shift: list[Any], limits: Limits) -> None:
-    """c[follower] − c[leader] + (the buffer without supplements) ≥ 0"""
+    """The planned times keep every interference.
+
+    `margins`: c[follower] − c[leader] + the buffer without supplements ≥ 0
+    """
     model.margins = _apart(shift, limits.margins)
 
 
@@ -82,7 +96,10 @@ def _apart(shift: list[Any], spacing: Spacing) -> pyo.Constraint:
 
 
 def whole_steps(model: Any, limits: Limits) -> None:
-    """(the time without supplements) + c[e] = step · n[e], with n[e] whole"""
+    """Published times are whole steps.
+
+    `whole_steps`: the time without supplements + c[e] = step·n[e]
+    """
     time = dict(zip(limits.events.tolist(), limits.time.tolist(), strict=True))
     model.steps = pyo.Var(list(time), domain=pyo.Integers)
     model.whole_steps = pyo.Constraint(
@@ -91,7 +108,10 @@ def whole_steps(model: Any, limits: Limits) -> None:
 
 
 def _restrictions(model: Any, shift: list[Any], instance: Instance) -> None:
-    """at_least ≤ Σ a[e] · x[e] ≤ at_most"""
+    """The instance's own restrictions hold.
+
+    `restrictions`: at_least ≤ Σ a[e]·x[e] ≤ at_most
+    """
     model.restrictions = pyo.ConstraintList()
     for one in instance.restrictions:
         total = sum(a * supplement(shift, instance, e) for e, a in one.coefficients.items())

@@ -1,0 +1,127 @@
+"""Every Pyomo model can be read, extended and written, and the worked extensions work."""
+
+import re
+from dataclasses import replace
+
+import pyomo.environ as pyo
+import pytest
+
+from railsolve import Run, find_problem, solve
+from railsolve.catalogue import problem_names
+from railsolve.errors import collect_notices
+from railsolve.model_files import write_model
+from railsolve.solving import check
+from tests.conftest import ROOT
+from tests.railsolve.test_extension import optimum_of
+
+TEMPLATES = ROOT / "templates"
+LATE = {"source_delays": TEMPLATES / "delay_management/source_delays.csv"}
+TRANSFERS = {"transfers": TEMPLATES / "delay_management/transfers.csv"}
+CASES = {
+    "supplements": ("supplements/instance.yaml", {}, {"scenarios": 50, "test_scenarios": 50}),
+    "delay-management": ("delay_management/timetable.csv", TRANSFERS, LATE),
+    "circulation": ("circulation", {}, {}),
+    "rescheduling": ("rescheduling", {}, {"method": "offline"}),
+    "passengers": ("passengers", {}, {"method": "no_feedback", "weights": {"delay_minute": 0}}),
+}
+"""A small instance with its options, and parameters under which one model is solved exactly."""
+DEARER = """
+import pyomo.environ as pyo
+from railsolve import Verdict
+def extend(model, instance, params):
+    model.mine = pyo.Var(bounds=(0, 9), domain=pyo.Integers)
+    model.at_least = pyo.Constraint(expr=model.mine >= 1.5)
+    model.objective.expr += 0.25 * model.mine - 1
+def check(instance, params, solution):
+    return Verdict(-0.5)
+"""
+OPTIMISING = [name for name in problem_names() if find_problem(name).extendable]
+
+
+def case(name, **values):
+    problem, (path, options, given) = find_problem(name), CASES[name]
+    with collect_notices():
+        instance = problem.load(TEMPLATES / path, problem.options(**options))
+    return problem, instance, problem.parameters(**given | values)
+
+
+def solved(name, **values):
+    with collect_notices():
+        return solve(*case(name, **values))
+
+
+@pytest.mark.parametrize("name", OPTIMISING)
+def test_an_extension_moves_the_optimum_by_its_cost_and_so_does_the_file(name, tmp_path):
+    (mine := tmp_path / "mine.py").write_text(DEARER)
+    best = solved(name).objective
+    extended = solved(name, extend=mine)
+    assert extended.verified, extended.message
+    assert extended.objective == pytest.approx(best - 0.5, rel=1e-4, abs=1e-4)
+    for file in (tmp_path / "model.lp", tmp_path / "model.mps"):
+        with collect_notices():
+            write_model(*case(name, extend=mine), file)
+        assert optimum_of(file) == pytest.approx(extended.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", OPTIMISING)
+@pytest.mark.parametrize("time_limit", [0, 60])
+def test_no_method_gets_round_an_extension_that_allows_nothing(name, time_limit, tmp_path):
+    (mine := tmp_path / "mine.py").write_text(DEARER.replace("1.5", "10"))
+    for method in find_problem(name).extendable:
+        offers, given = [], case(name, extend=mine, method=method)
+        with collect_notices():
+            result = solve(*given, time_limit=time_limit, on_offer=offers.append)
+        assert (result.solution, offers) == (None, []), method
+        assert result.status in ("infeasible", "no_solution")
+
+
+@pytest.mark.parametrize("name", OPTIMISING)
+def test_the_page_names_each_part_of_the_model(name):
+    (problem, instance, params), run, models = case(name), Run(), []
+    run._on_model = lambda model, instance: models.append(model)
+    method = params.method or problem.extendable[0]
+    with collect_notices():
+        problem.methods[method](instance, params.model_copy(update={"method": method}), run)
+    parts = {part.name for part in models[0].component_objects((pyo.Var, pyo.Constraint))}
+    # These two use the model of `circulation`, and their pages refer to it.
+    pages = [name, *["circulation"] * (name in ("rescheduling", "passengers"))]
+    text = "".join((ROOT / f"docs/problems/{page}.md").read_text() for page in pages)
+    assert parts - set(re.findall(r"`(\w+)`", text)) == set()
+
+
+def worked(name, file, **values):
+    """With the extension, and its check's verdict on the plan that is made without it."""
+    own = {key: values.pop(key) for key in list(values) if key in ("most", "station")}
+    plain = solved(name, **values)
+    given = case(name, extend=TEMPLATES / "extensions" / file, **values, **own)
+    with collect_notices():
+        return plain, solve(*given), check(*given, plain.solution, 0)
+
+
+def test_a_guaranteed_connection():
+    plain, kept, verdict = worked("delay-management", "guaranteed_connection.py", missed_delay=5)
+    assert (plain.objective, kept.objective, kept.status) == (26 + 5 + 8, 26 + 15 + 8, "optimal")
+    assert (kept.metrics["missed_connections"], kept.metrics["guaranteed_wait"]) == (0, 8)
+    assert "does not wait for IC 1" in verdict.violations[0]
+
+
+def test_a_least_supplement_equals_the_same_as_a_restriction():
+    from railsolve.problems.supplements.instance import Restriction
+
+    plain, slow, verdict = worked("supplements", "section_supplement.py")
+    problem, instance, params = case("supplements")
+    restricted = replace(
+        instance, restrictions=(*instance.restrictions, Restriction("", {3: 1}, 2))
+    )
+    assert slow.objective == pytest.approx(solve(problem, restricted, params).objective, rel=1e-4)
+    assert (slow.status, slow.metrics["section_supplement"]) == ("optimal", pytest.approx(2))
+    assert slow.objective > plain.objective
+    assert "IC 1 has" in verdict.violations[0]
+
+
+@pytest.mark.parametrize("method", ["rolling", "offline"])
+def test_a_cap_on_shunting(method):
+    plain, capped, verdict = worked("rescheduling", "shunting_cap.py", method=method, most=0)
+    assert capped.metrics["shunting_at_station"] == 0
+    assert capped.objective > plain.objective
+    assert "Brook shunts" in verdict.violations[0]
