@@ -31,7 +31,8 @@ def dispatch(path, hours, count, method, gap, cap):
     os.dup2(2, 1)  # HiGHS's log must not end up in the table.
     with collect_notices():
         instance = PROBLEM.load(path, PROBLEM.options(span=60 * hours))
-    params, rows = PROBLEM.parameters(method=method, gap=gap), []
+    unlimited = {"effort": None} if method == "big_m" else {}
+    params, rows = PROBLEM.parameters(method=method, gap=gap, **unlimited), []
     for seed in range(count):
         result = solve(PROBLEM, instance, params, seed=seed, time_limit=cap)
         if result.status == "invalid":
@@ -78,7 +79,8 @@ def headline(hours=6, scenarios=68, compared=5, cap=30):
     yield Headline(
         f"the same, {compared} scenarios to a proved 1%",
         f"{quick:.2g} s",
-        f"the whole big-M model: {slow:.0f} s" + f", {stopped} stopped at {cap} s" * bool(stopped),
+        f"the whole big-M model, from the best policy's plan: {slow:.0f} s"
+        + f", {stopped} stopped at {cap} s" * bool(stopped),
         slow / quick,
         "5×",
         all(row[1] for row in ours.value) and slow >= 5 * quick,

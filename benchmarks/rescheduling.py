@@ -98,9 +98,42 @@ def from_cold(name, cap):
     return sum(seconds), all(whole)
 
 
+def by_path(number):
+    """Processor seconds for the same days on the arrays, and through Pyomo with an idle extension."""
+    with tempfile.TemporaryDirectory() as folder, collect_notices():
+        (idle := Path(folder, "idle.py")).write_text("def extend(model, instance, params): pass")
+        seconds = {None: 0.0, idle: 0.0}
+        for updates in range(1, number + 1):
+            found = []
+            for extend in seconds:
+                day, started = load("line-3000", updates=updates), time.process_time()
+                with contextlib.redirect_stdout(io.StringIO()):
+                    found.append(railsolve.solve(PROBLEM, day, PROBLEM.parameters(extend=extend)))
+                seconds[extend] += time.process_time() - started
+            assert all(each.verified for each in found)
+            costs = [each.trace[0]["step_cost"] for each in found]
+            assert abs(costs[0] - costs[1]) <= 1e-3 * costs[0] + 1, "the first steps disagree"
+    return [total / number for total in seconds.values()]
+
+
+def through_pyomo(number=5):
+    days = measured(by_path, number)
+    fast, stated = days.value
+    return Headline(
+        f"rescheduling: a day of line-3000 with `extend`, over {number} sequences",
+        f"{stated:.1f} s of processor time",
+        f"without it: {fast:.2f} s",
+        fast / stated,
+        "at most 5× as long",
+        stated <= 5 * fast,
+        days.megabytes,
+    )
+
+
 def headline(name="noord-oost", sequences=13, scale=10, cap=90):
     if LIRR.exists():
         yield on_a_feed()
+    yield through_pyomo()
     every = measured(all_sequences, name, sequences)
     slowest = max(step for _, step, _ in every.value)
     yield Headline(
@@ -130,11 +163,12 @@ def headline(name="noord-oost", sequences=13, scale=10, cap=90):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["headline"], nargs="?")
+    parser.add_argument("what", choices=["headline", "extend", "feed"], nargs="?")
     parser.add_argument("--instance", choices=PROBLEM.instances, default="noord-oost")
     parser.add_argument("--sequences", type=int, default=13)
     parser.add_argument("--scale", type=int, default=10)
     parser.add_argument("--cap", type=float, default=90, help="baseline seconds")
     given = parser.parse_args()
-    rows = headline(given.instance, given.sequences, given.scale, given.cap)
+    one = {"extend": through_pyomo, "feed": on_a_feed}.get(given.what)
+    rows = [one()] if one else headline(given.instance, given.sequences, given.scale, given.cap)
     table([row._asdict() for row in rows])

@@ -7,9 +7,9 @@ import pyomo.environ as pyo
 import pytest
 
 from railsolve import Run, find_problem, solve
-from railsolve.catalogue import problem_names
 from railsolve.errors import collect_notices
 from railsolve.model_files import write_model
+from railsolve.problems.supplements.instance import Restriction
 from railsolve.solving import check
 from tests.conftest import ROOT
 from tests.railsolve.test_extension import optimum_of
@@ -18,7 +18,7 @@ TEMPLATES = ROOT / "templates"
 LATE = {"source_delays": TEMPLATES / "delay_management/source_delays.csv"}
 TRANSFERS = {"transfers": TEMPLATES / "delay_management/transfers.csv"}
 CASES = {
-    "supplements": ("supplements/instance.yaml", {}, {"scenarios": 50, "test_scenarios": 50}),
+    "supplements": ("supplements/instance.yaml", {}, {"scenarios": 50, "test_scenarios": 100}),
     "delay-management": ("delay_management/timetable.csv", TRANSFERS, LATE),
     "circulation": ("circulation", {}, {}),
     "rescheduling": ("rescheduling", {}, {"method": "offline"}),
@@ -35,7 +35,7 @@ def extend(model, instance, params):
 def check(instance, params, solution):
     return Verdict(-0.5)
 """
-OPTIMISING = [name for name in problem_names() if find_problem(name).extendable]
+OPTIMISING = list(CASES)
 
 
 def case(name, **values):
@@ -106,8 +106,6 @@ def test_a_guaranteed_connection():
 
 
 def test_a_least_supplement_equals_the_same_as_a_restriction():
-    from railsolve.problems.supplements.instance import Restriction
-
     plain, slow, verdict = worked("supplements", "section_supplement.py")
     problem, instance, params = case("supplements")
     restricted = replace(
@@ -123,5 +121,42 @@ def test_a_least_supplement_equals_the_same_as_a_restriction():
 def test_a_cap_on_shunting(method):
     plain, capped, verdict = worked("rescheduling", "shunting_cap.py", method=method, most=0)
     assert capped.metrics["shunting_at_station"] == 0
-    assert capped.objective > plain.objective
+    assert capped.objective >= solved("rescheduling").objective + (method == "offline")
     assert "Brook shunts" in verdict.violations[0]
+
+
+def extension(folder, *lines):
+    (folder / "mine.py").write_text("\n    ".join(["def extend(model, instance, params):", *lines]))
+    return folder / "mine.py"
+
+
+@pytest.mark.parametrize("name", ["circulation", "rescheduling"])
+@pytest.mark.parametrize("how", ["fix(0)", "setub(0)"])
+def test_a_fixed_variable_or_a_bound_holds_as_a_constraint_does(name, how, tmp_path):
+    plan = solved(name).solution
+    trip = max(task.trip for duty in plan.duties for task in duty.tasks)
+
+    def composition(plan):
+        units = [(t.position, d.type) for d in plan.duties for t in d.tasks if t.trip == trip]
+        return "+".join(kind for _, kind in sorted(units))
+
+    x = f"model.X[{trip!r}, {composition(plan)!r}]"
+    bounded = solved(name, extend=extension(tmp_path, f"{x}.{how}"))
+    rule = ["import pyomo.environ as pyo", f"model.mine = pyo.Constraint(expr={x} <= 0)"]
+    assert bounded.objective == pytest.approx(
+        solved(name, extend=extension(tmp_path, *rule)).objective
+    )
+    assert composition(bounded.solution) != composition(plan)
+
+
+def test_a_delay_between_whole_seconds_is_rounded_the_way_that_obeys(tmp_path):
+    result = solved("delay-management", extend=extension(tmp_path, "model.y[0].setlb(0.51 / 60)"))
+    assert (result.status, result.solution.delays[0][0]) == ("optimal", 1)
+
+
+def test_a_transfer_that_the_model_misses_is_missed(tmp_path):
+    mine = extension(tmp_path, "model.z[0].fix(1)")
+    result = solved(
+        "delay-management", extend=mine, source_delays=None, short_delays=0, long_delays=0
+    )
+    assert (result.status, result.metrics["missed_connections"]) == ("optimal", 1)

@@ -81,6 +81,15 @@ def test_the_reduction_equals_the_whole_model_on_a_rolled_out_network(instances,
     assert reduced.metrics["decisions"] < whole.metrics["decisions"] / 3
 
 
+def test_a_search_that_runs_out_of_effort_says_so_and_repeats(instances):
+    instance = loaded(instances / "generated-region")
+    best, spent, again = (solved(instance, effort=effort) for effort in (None, 0.02, 0.02))
+    assert (spent.status, spent.cut_short, spent.solution) == ("feasible", False, again.solution)
+    assert "raise effort" in spent.message
+    assert spent.bound < best.objective <= spent.objective
+    assert spent.objective < min(solved(instance, method=name).objective for name in POLICIES)
+
+
 def test_without_source_delays_all_runs_as_planned(instances):
     result = solved(loaded(instances / "generated-region"), short_delays=0, long_delays=0)
     assert (result.status, result.objective, result.metrics["decisions"]) == ("optimal", 0, 0)

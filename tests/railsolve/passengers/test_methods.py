@@ -13,6 +13,7 @@ from railsolve.problems.passengers.model.reduced import ReducedModel
 from railsolve.problems.passengers.problem import PROBLEM
 from railsolve.problems.rescheduling.instance import Breakdown, Update
 from railsolve.problems.rescheduling.methods.horizon import hindsight
+from railsolve.problems.rescheduling.methods.stated import StatedStep
 from railsolve.problems.rescheduling.methods.step import StepModel
 from railsolve.problems.rescheduling.model.matrix import WindowModel
 from railsolve.problems.rescheduling.model.transitions import TransitionCache
@@ -71,11 +72,14 @@ def test_a_quiet_day_needs_one_round_and_is_optimal():
     assert (result.status, result.objective, result.metrics["rounds"]) == ("optimal", 0, 1)
 
 
-def test_the_reduced_model_has_the_optimum_of_the_whole_under_any_prices():
+@pytest.mark.parametrize("stated", [False, True])
+def test_the_reduced_model_and_the_statement_have_one_optimum_under_any_prices(stated):
     window = hindsight(small().day, PROBLEM.parameters(gap=0))
     program, whole = WindowModel(window, TransitionCache()), StepModel(window, Run())
     model = ReducedModel(program, ())
     assert len(model.costs) < len(program.costs) / 2
+    if stated:
+        model = StatedStep(window, Run(), TransitionCache()).cancelling_only(())
     search = Repricing(model, whole.solve().compositions, Run())
     for seed in range(5):
         prices = np.random.default_rng(seed).uniform(0, 600, len(model.choices))
@@ -83,6 +87,20 @@ def test_the_reduced_model_has_the_optimum_of_the_whole_under_any_prices():
         plan = search.solve(prices, gap=0)
         best = whole.solve(lambda *choice, price=price: price.get(choice, 0), exact=True)
         assert search.system_cost + sum(price[each] for each in plan.items()) == approx(best.cost)
+
+
+def test_every_round_obeys_an_extension_and_no_bound_is_claimed(tmp_path):
+    (mine := tmp_path / "mine.py").write_text(
+        "from railsolve import Verdict\n"
+        "def extend(model, instance, params):\n"
+        "    model.objective.expr -= 40 * sum(model.cars.values())\n"
+        "def check(instance, params, solution):\n"
+        "    types = instance.day.planned.types\n"
+        "    return Verdict(-40 * sum(types[d.type].cars * len(d.tasks) for d in solution.duties))"
+    )
+    result, plain = solved(small(), extend=mine, iterations=4), solved(small(), iterations=4)
+    assert (result.status, result.bound, result.metrics["rounds"]) == ("feasible", None, 4)
+    assert result.metrics["carriage_km"] > plain.metrics["carriage_km"]
 
 
 def test_feedback_helps_inside_the_rolling_horizon():

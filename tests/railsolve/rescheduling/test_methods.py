@@ -6,12 +6,16 @@ from dataclasses import replace
 
 import pytest
 
+from railsolve.highs import HighsModel
 from railsolve.problems.circulation.methods.solver import CirculationModel
 from railsolve.problems.rescheduling.check.verdict import check
 from railsolve.problems.rescheduling.instance import Breakdown
 from railsolve.problems.rescheduling.methods.hedging import outlooks
 from railsolve.problems.rescheduling.methods.horizon import hindsight, roll
+from railsolve.problems.rescheduling.methods.stated import StatedStep
 from railsolve.problems.rescheduling.methods.step import StepModel
+from railsolve.problems.rescheduling.model.statement import step_model
+from railsolve.problems.rescheduling.model.transitions import TransitionCache
 from railsolve.problems.rescheduling.model.window import Window, balancing_weight
 from railsolve.problems.rescheduling.problem import PROBLEM
 from railsolve.problems.rescheduling.solution import Solution
@@ -47,6 +51,8 @@ def test_offline_is_the_best_of_all_plans_that_the_checker_accepts(seed):
     result = solved(day, method="offline", **given)
     assert result.status == "optimal"
     assert (result.objective, result.bound) == pytest.approx((best, best), abs=1e-5)
+    stated = StatedStep(hindsight(day, params), Run(), TransitionCache()).solve(exact=True)
+    assert stated.cost == pytest.approx(best, abs=1e-5)
     fewest = min(each.metrics["cancelled_trips"] for each in verdicts if not each.violations)
     assert result.metrics["forced_cancellations"] == fewest
     forced = fewest * params.weights.cancelled_trip
@@ -64,6 +70,22 @@ def test_each_step_costs_what_the_pyomo_model_of_its_window_does(seed):
         return ours
 
     assert len(roll(random_day(seed, breakdowns=0), params, Run(), step).steps) > 1
+
+
+@pytest.mark.parametrize("seed", [0, 5, 7, 9])
+def test_each_step_on_the_arrays_equals_the_statement_with_breakdowns(seed):
+    params = PROBLEM.parameters(weights=random_weights(seed), gap=0, update="3h", **EARLY)
+    day, cache = random_day(seed, breakdowns=6), TransitionCache()
+
+    def step(window):
+        ours = StepModel(window, Run()).solve(exact=True)
+        whole = HighsModel(step_model(window, cache, Run()).model, Run(), log=False).solve(gap=0)
+        stated = StatedStep(window, Run(), cache).solve(exact=True)
+        assert (whole.objective, stated.cost) == pytest.approx((ours.cost,) * 2, abs=1e-4)
+        return stated
+
+    assert day.disruption.breakdowns
+    assert len(roll(day, params, Run(), step).steps) > 1
 
 
 @pytest.mark.parametrize("seed", range(6))
