@@ -99,7 +99,7 @@ def from_cold(name, cap):
 
 
 def by_path(number):
-    """Processor seconds for the same days on the arrays, and through Pyomo with an idle extension."""
+    """Processor seconds for the same days on the arrays, and with an idle extension."""
     with tempfile.TemporaryDirectory() as folder, collect_notices():
         (idle := Path(folder, "idle.py")).write_text("def extend(model, instance, params): pass")
         seconds = {None: 0.0, idle: 0.0}

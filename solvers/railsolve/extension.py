@@ -182,7 +182,7 @@ def _bounds_as_rows(model: Any, ranges: list[tuple[Any, Any]]) -> None:
     """Methods set their variables' bounds as they search, which would undo the user's."""
     from pyomo.core import ConstraintList
 
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for variable, bounds in ranges:
         if variable.fixed:
             variable.unfix()

@@ -12,6 +12,7 @@ from railsolve.model_files import write_model
 from railsolve.problems.supplements.instance import Restriction
 from railsolve.solving import check
 from tests.conftest import ROOT
+from tests.railsolve.rescheduling.cases import blockage, fork, laid
 from tests.railsolve.test_extension import optimum_of
 
 TEMPLATES = ROOT / "templates"
@@ -91,9 +92,8 @@ def test_the_page_names_each_part_of_the_model(name):
 
 def worked(name, file, **values):
     """With the extension, and its check's verdict on the plan that is made without it."""
-    own = {key: values.pop(key) for key in list(values) if key in ("most", "station")}
     plain = solved(name, **values)
-    given = case(name, extend=TEMPLATES / "extensions" / file, **values, **own)
+    given = case(name, extend=TEMPLATES / "extensions" / file, **values)
     with collect_notices():
         return plain, solve(*given), check(*given, plain.solution, 0)
 
@@ -117,12 +117,17 @@ def test_a_least_supplement_equals_the_same_as_a_restriction():
     assert "IC 1 has" in verdict.violations[0]
 
 
-@pytest.mark.parametrize("method", ["rolling", "offline"])
-def test_a_cap_on_shunting(method):
-    plain, capped, verdict = worked("rescheduling", "shunting_cap.py", method=method, most=0)
-    assert capped.metrics["shunting_at_station"] == 0
-    assert capped.objective >= solved("rescheduling").objective + (method == "offline")
-    assert "Brook shunts" in verdict.violations[0]
+def test_a_cap_on_shunting_holds_over_all_steps():
+    day, cap = laid(fork(), blockage("BC", (12, 14.5))), TEMPLATES / "extensions/shunting_cap.py"
+    problem = find_problem("rescheduling")
+    given = [
+        problem.parameters(extend=cap, station="C", most=most, update="3h") for most in (99, 1)
+    ]
+    free, capped = (solve(problem, day, params) for params in given)
+    assert free.metrics["shunting_at_station"] > 1 >= capped.metrics["shunting_at_station"]
+    assert capped.objective > free.objective
+    assert capped.metrics["steps"] > 1
+    assert "C shunts" in check(problem, day, given[1], free.solution, 0).violations[0]
 
 
 def extension(folder, *lines):
@@ -133,8 +138,7 @@ def extension(folder, *lines):
 @pytest.mark.parametrize("name", ["circulation", "rescheduling"])
 @pytest.mark.parametrize("how", ["fix(0)", "setub(0)"])
 def test_a_fixed_variable_or_a_bound_holds_as_a_constraint_does(name, how, tmp_path):
-    plan = solved(name).solution
-    trip = max(task.trip for duty in plan.duties for task in duty.tasks)
+    plan, trip = solved(name).solution, "106"
 
     def composition(plan):
         units = [(t.position, d.type) for d in plan.duties for t in d.tasks if t.trip == trip]

@@ -19,6 +19,7 @@ from railsolve.problems.rescheduling.model.matrix import WindowModel
 from railsolve.problems.rescheduling.model.transitions import TransitionCache
 from railsolve.problems.rescheduling.read.disrupting import disrupted
 from railsolve.run import Run
+from railsolve.solving import check as check_with
 from tests.railsolve.passengers.cases import peopled, small, solved, tiny
 from tests.railsolve.rescheduling.cases import random_day
 
@@ -93,14 +94,15 @@ def test_every_round_obeys_an_extension_and_no_bound_is_claimed(tmp_path):
     (mine := tmp_path / "mine.py").write_text(
         "from railsolve import Verdict\n"
         "def extend(model, instance, params):\n"
-        "    model.objective.expr -= 40 * sum(model.cars.values())\n"
+        "    model.objective.expr += 4000 * sum(model.cars.values())\n"
         "def check(instance, params, solution):\n"
         "    types = instance.day.planned.types\n"
-        "    return Verdict(-40 * sum(types[d.type].cars * len(d.tasks) for d in solution.duties))"
+        "    return Verdict(4e3 * sum(types[d.type].cars * len(d.tasks) for d in solution.duties))"
     )
     result, plain = solved(small(), extend=mine, iterations=4), solved(small(), iterations=4)
     assert (result.status, result.bound, result.metrics["rounds"]) == ("feasible", None, 4)
-    assert result.metrics["carriage_km"] > plain.metrics["carriage_km"]
+    charged = check_with(PROBLEM, small(), PROBLEM.parameters(extend=mine), plain.solution, 0)
+    assert result.metrics["extension_cost"] < charged.metrics["extension_cost"]
 
 
 def test_feedback_helps_inside_the_rolling_horizon():

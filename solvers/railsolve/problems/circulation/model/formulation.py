@@ -66,6 +66,7 @@ class Formulation:
         """J: a unit's way through the yard from task to task, in the Duty-Task Model."""
         self.counted = False
         """Whether only the numbers of units on a trip are whole, and X may be a mix."""
+        self._rows: dict[str, dict[Any, tuple[Any, ...]]] = {}
         self._decisions()
 
     def variables(self, family: str, indices: Sequence[Any], *, integer: bool = False) -> list[Any]:
@@ -118,16 +119,16 @@ class Formulation:
 
         `objective`: min Σ w[t,p]·X[t,p] + Σ w[c,q]·Z[c,q] + the weights on I⁰, D⁺, D⁻, E and S
         """
+        for family, rows in self._rows.items():
+            self.model.add_component(family, pyo.Constraint(list(rows), rule=rows))
         terms = [term for term in self.objective if term[0]]
         self.model.objective = pyo.Objective(expr=linear(terms, self.constant))
         return self.model
 
     def _add(self, family: str, index: Any, relation: tuple[Any, ...]) -> None:
-        if (component := self.model.component(family)) is None:
-            self.model.add_component(family, component := pyo.Constraint(pyo.Any))
-        size = len(component)
-        component[index] = relation
-        assert len(component) > size, f"{family} has {index} twice"
+        rows = self._rows.setdefault(family, {})
+        assert index not in rows, f"{family} has {index} twice"
+        rows[index] = relation
 
     def _decisions(self) -> None:
         costs, domains = Costs(self.instance, self.params), self.choices.compositions

@@ -7,7 +7,7 @@
 import pyomo.environ as pyo
 
 from railsolve import Run
-from railsolve.problems.circulation.model.choices import Choices
+from railsolve.problems.circulation.model.choices import Choices, Domain
 from railsolve.problems.circulation.model.composition import composition_model
 from railsolve.problems.circulation.model.formulation import Formulation
 from railsolve.problems.circulation.model.quantities import quantities
@@ -29,7 +29,8 @@ def step_model(window: Window, cache: TransitionCache, run: Run) -> Formulation:
 
 def _choices(window: Window, cache: TransitionCache) -> Choices:
     """A trip that has left has one composition, and no transition keeps a broken unit running."""
-    domains, listed, broken, past = {}, [], {}, set()
+    domains: dict[str, Domain] = {}
+    listed, broken, past = [], {}, set()
     for at, each in enumerate(cache.transitions(window)):
         domains.update(zip(each.link.arriving + each.link.departing, each.domains, strict=True))
         listed.append(each.pattern.listed)

@@ -80,7 +80,7 @@ class _HeldModel:
             sample, limit = search.sample, search.destination_limit()
             blocks = sample.disturbance[:, np.argsort(sample.order)].transpose(0, 2, 1)
             disturbance = blocks.reshape(-1, len(instance.weight))[: params.scenarios]
-            model = statement(instance, params, search.limits, disturbance, limit)
+            model = statement(instance, params, search.limits, disturbance.astype(float), limit)
             own = generate_standard_repn(model.objective.expr) if run.extended else None
             run.extend(model, instance)
             self.solver = HighsModel(model, run, mip_feasibility_tolerance=1e-9)

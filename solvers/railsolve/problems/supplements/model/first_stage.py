@@ -4,7 +4,7 @@ The variable of a published time is its shift c, the sum of its train's suppleme
 shifts, a budget or an interference has two terms however long the train is.
 
 e | `events` | An event, by its place in `instance.network.events`, with train and station
-c[e] | `shift` | The sum of its train's supplements up to a published time; passing times lie between
+c[e] | `shift` | Its train's supplements so far, at a published time; passing times lie between
 γ | `gamma` | The scale of the budgets q; 1 unless `beta` is set
 n[e] | `steps` | With a `step`: the published time in whole steps
 """
