@@ -14,6 +14,7 @@ from railsolve.solving import check
 from tests.conftest import ROOT
 from tests.railsolve.rescheduling.cases import blockage, fork, laid
 from tests.railsolve.test_extension import optimum_of
+from tests.test_docs import blocks
 
 TEMPLATES = ROOT / "templates"
 LATE = {"source_delays": TEMPLATES / "delay_management/source_delays.csv"}
@@ -164,3 +165,11 @@ def test_a_transfer_that_the_model_misses_is_missed(tmp_path):
         "delay-management", extend=mine, source_delays=None, short_delays=0, long_delays=0
     )
     assert (result.status, result.metrics["missed_connections"]) == ("optimal", 1)
+
+
+def test_the_manuals_extension_prices_what_it_checks(tmp_path):
+    (text,) = (b for b in blocks(ROOT / "docs/extending.md", "python") if "def extend" in b)
+    (mine := tmp_path / "mine.py").write_text(text)
+    result = solved("circulation", extend=mine, fee=7)
+    assert result.status == "optimal"
+    assert result.metrics["extension_cost"] == 7 * result.metrics["units_at_depot"] > 0

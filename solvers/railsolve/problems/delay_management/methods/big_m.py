@@ -1,5 +1,6 @@
 """The paper's integer program, solved whole."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,35 +31,56 @@ class WholeModel:
         lp = highs.highs.getLp()
         self._range = np.array(lp.col_lower_), np.array(lp.col_upper_)
         self._integer = np.flatnonzero([variable.is_integer() for variable in highs.variables])
-        if params.effort is not None:
-            nodes = EFFORT * params.effort / (NODE * max(1, lp.num_row_))
-            highs.set_options(mip_max_nodes=int(min(max(nodes, 1), 2**31 - 1)))
+        work = math.inf if params.effort is None else EFFORT * params.effort
+        nodes = work / (NODE * max(1, lp.num_row_))
+        highs.set_options(mip_max_nodes=int(min(max(nodes, 1), 2**31 - 1)))
+        # The first node takes about an iteration for each row, and no limit can end it.
+        self._too_large = lp.num_row_**2 > work
+        costs = np.zeros(lp.num_col_)
+        if not highs.contradictory:
+            costs[self.y] = 60 * graph.weight
+            costs[self.decisions[: len(graph.penalty)]] = graph.penalty
+        self._repriced = bool(lp.offset_) or not np.array_equal(costs, lp.col_cost_)
         self.best: Schedule | None = None
+        self.bound: float | None = None
         self._values: Floats | None = None
 
-    def solve(self, like: Sequence[Schedule]) -> Dispatch:
-        """First with the trains in the order of each of these schedules, and then in any."""
+    def solve(self, like: Sequence[Schedule], known: float | None = None) -> Dispatch:
+        """First near each of these schedules, and then anywhere.
+
+        `known` is a bound without the extension, which holds as long as that adds no costs.
+        """
         if self.highs.contradictory:
             return Dispatch(None, infeasible=True)
-        transfers = len(self.graph.penalty)
-        for order in {tuple(self.graph.first_come(plan.delays)[transfers:]): 0 for plan in like}:
-            self._keep(self._with_fixed(self.g, np.array(order, float)))
-        self.highs.set_options(output_flag=True)
-        answer = self._branch()
-        if answer.values is not None and not self._keep(answer):
-            # An extension has asked for times between whole seconds.
-            self._in_whole_seconds()
-            self._keep(answer := self._branch())
-        best, bound = self.best, answer.bound
-        if best is None:
-            return Dispatch(None, bound, False, 0, answer.cut_short, answer.status == "infeasible")
-        bound = None if bound is None else min(bound, best.cost)
-        proved = (
-            bound is not None and best.cost - bound <= (self.gap + 1e-6) * abs(best.cost) + 1e-6
-        )
-        return Dispatch(best, bound, proved, self.graph.decisions, answer.cut_short)
+        self.bound = None if self._repriced else known
+        for plan in like:
+            decisions = self.graph.first_come(plan.delays)
+            # Its transfers stay kept and its trains in order; the other transfers are open.
+            held = ~decisions | (np.arange(len(decisions)) >= len(self.graph.penalty))
+            self._keep(self._with_fixed(self.decisions[held], decisions[held].astype(float)))
+        answer = Answer("no_solution", cut_short=not self.run.remaining)
+        if not (self._proved or (self.best and self._too_large)):
+            answer = self._branch()
+            if answer.values is not None and not self._keep(answer):
+                # An extension has asked for times between whole seconds.
+                self._in_whole_seconds()
+                self._keep(answer := self._branch())
+        bounds = [bound for bound in (self.bound, answer.bound) if bound is not None]
+        self.bound = max(bounds, default=None)
+        if self.best is None:
+            infeasible = answer.status == "infeasible"
+            return Dispatch(None, self.bound, False, 0, answer.cut_short, infeasible)
+        bound = None if self.bound is None else min(self.bound, self.best.cost)
+        return Dispatch(self.best, bound, self._proved, self.graph.decisions, answer.cut_short)
+
+    @property
+    def _proved(self) -> bool:
+        if self.best is None or self.bound is None:
+            return False
+        return self.best.cost - self.bound <= (self.gap + 1e-6) * abs(self.best.cost) + 1e-6
 
     def _branch(self) -> Answer:
+        self.highs.set_options(output_flag=True)
         known = self._values
         start = None if known is None else (np.arange(len(known)), known)
         return self.highs.solve(gap=self.gap, start=start, trace=True, on_plan=self._offer)

@@ -79,11 +79,11 @@ def big_m(instance: Instance, params: Params, run: Run) -> Result:
             model = statement(day, graph, float(large) / 60)
             run.extend(model, replace(instance, day=day))
             whole = WholeModel(model, graph, params, run)
-        if run.extended:
-            like.append(
-                optimise(graph, like[0], params, run.part(run.remaining / 3)).plan or like[0]
-            )
-        return whole.solve(like)
+        if not run.extended:
+            return whole.solve(like)
+        without = optimise(graph, like[0], params, run.part(run.remaining / 3))
+        found = whole.solve([*filter(None, [without.plan]), *like], without.bound)
+        return found._replace(cut_short=found.cut_short or without.cut_short)
 
     return _dispatched(dispatch, instance, params, run, searches=True)
 
