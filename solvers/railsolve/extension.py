@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, field_validator
 
 from railsolve.contract import Metric, Problem, Verdict
 from railsolve.errors import InputError, listed
@@ -60,18 +60,25 @@ class ModelParameters(Parameters):
     @field_validator("highs")
     @classmethod
     def _are_options(cls, options: dict[str, Any]) -> dict[str, Any]:
-        if options:
-            from railsolve.highs import refuse_unknown
-
-            for name in options:
-                if name in _SET_ELSEWHERE:
-                    raise ValueError(f"{name} is set by {_SET_ELSEWHERE[name]}; use that")
-                if name in _UNSOUND:
-                    raise ValueError(f"{name} would make the status untrue; leave it out")
-                if name.endswith(("_file", "_to_console")):
-                    raise ValueError(f"{name} is about files, which a task leaves alone; remove it")
-            refuse_unknown(options)
+        for name, value in options.items():
+            if complaint := _against(name, value):
+                # As an error of the option itself, so that the message has its line.
+                error: Any = {"type": "value_error", "loc": (name,), "input": value}
+                error["ctx"] = {"error": ValueError(complaint)}
+                raise ValidationError.from_exception_data("highs", [error])
         return options
+
+
+def _against(option: str, value: Any) -> str:
+    from railsolve.highs import complaint_about
+
+    if option in _SET_ELSEWHERE:
+        return f"is set by {_SET_ELSEWHERE[option]}; use that"
+    if option in _UNSOUND:
+        return "would make the status untrue; leave it out"
+    if option.endswith(("_file", "_to_console")):
+        return "is about files, which a task leaves alone; remove it"
+    return complaint_about(option, value)
 
 
 class Extension:

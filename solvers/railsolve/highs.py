@@ -1,7 +1,7 @@
 """The one way from a Pyomo model to HiGHS."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -291,17 +291,17 @@ class HighsModel:
         return bool(np.isfinite(lower[costs > 0]).all() and np.isfinite(upper[costs < 0]).all())
 
 
-def refuse_unknown(options: Mapping[str, Any]) -> None:
-    """Raise ValueError for an option that HiGHS does not have, or a value that it does not take."""
+def complaint_about(option: str, value: Any) -> str:
+    """Why HiGHS does not take this option or this value; empty if it does."""
     highs = highspy.Highs()
     highs.setOptionValue("log_to_console", False)
-    for name, value in options.items():
-        found, default = highs.getOptionValue(name)
-        if found == highspy.HighsStatus.kError:
-            known = [option for option in dir(highs.getOptions()) if not option.startswith("_")]
-            raise ValueError(f"HiGHS has no option '{name}'; {suggest(name, known)}")
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-            raise ValueError(f"HiGHS does not take {name}={value}; its default is {default}")
+    found, default = highs.getOptionValue(option)
+    if found == highspy.HighsStatus.kError:
+        known = [name for name in dir(highs.getOptions()) if not name.startswith("_")]
+        return f"HiGHS has no such option; {suggest(option, known)}"
+    if highs.setOptionValue(option, value) == highspy.HighsStatus.kError:
+        return f"HiGHS does not take {value}; its default is {default}"
+    return ""
 
 
 def _incumbent(found: Any) -> Answer:
