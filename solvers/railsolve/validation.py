@@ -73,6 +73,8 @@ def _complaint(error: ErrorDetails, shape: Any) -> str:
     kind, given = error["type"], error["input"]
     if kind == "extra_forbidden":
         return "unknown name; " + suggest(error["loc"][-1], _names_at(shape, error["loc"][:-1]))
+    if kind == "unexpected_keyword_argument":
+        return "unknown name; check its spelling, or remove it"
     if kind == "missing":
         return "is required; add it"
     if kind == "value_error":
@@ -80,6 +82,6 @@ def _complaint(error: ErrorDetails, shape: Any) -> str:
     if kind == "literal_error":
         choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return f"{given!r} is not known; {suggest(given, choices)}"
-    if kind in ("model_type", "dict_type"):
+    if kind in ("model_type", "dict_type", "dataclass_type"):
         return f"should be a mapping of names to values, not {given!r:.60}"
     return f"{error['msg'].removeprefix('Input ').replace('tuple', 'list')}, not {given!r:.60}"

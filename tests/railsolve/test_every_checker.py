@@ -22,6 +22,7 @@ DECISIONS = {
     "supplements": ("supplements", "reference"),
     "timetabling": ("times", "reference"),
     "delay-management": ("delays", "timetable"),
+    "dispatching": ("events",),
     "rotation": ("compositions", "connections"),
     "circulation": (*DUTIES, "alternatives"),
     "rescheduling": (*DUTIES, "offline", "steps"),

@@ -100,7 +100,16 @@ def lengthen_a_train(plan):
     first_of(plan["compositions"]).append(first_of(plan["compositions"])[0])
 
 
+def skip_an_operation(plan):
+    del plan["events"][len(plan["events"]) // 2]
+
+
+def claim_less(plan):
+    plan["objective_value"] -= 1
+
+
 DAMAGE = {
+    "dispatching": [skip_an_operation, claim_less],
     "supplements": [overspend, borrow],
     "delays": [understate, reverse_delays],
     "timetabling": [retime_alternate_events],

@@ -1,5 +1,6 @@
 """YAML as plain data that remembers its lines. `15:30`, `NO` and `0700` stay text."""
 
+import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -104,5 +105,11 @@ def is_yaml(path: Path) -> bool:
 
 def top_level(path: Path) -> dict[str, Any]:
     """The mapping in a YAML file, to tell its kind by. Empty for any other path or content."""
-    data = read_yaml(path).data if is_yaml(path) and path.is_file() else None
+    if not (is_yaml(path) and path.is_file()):
+        return {}
+    try:
+        # The YAML parser would take minutes over a large JSON file.
+        data = json.loads(read_text(path))
+    except (ValueError, RecursionError):
+        data = read_yaml(path).data
     return data if isinstance(data, dict) else {}

@@ -1,0 +1,1 @@
+"""The Pyomo statement, and what each train could do alone."""
