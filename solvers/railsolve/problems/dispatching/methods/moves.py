@@ -134,14 +134,16 @@ def _move(
         op = _partner(s, chosen[np.random.randint(count)], chosen[:count], since, until, seconds)
         if op == NONE:
             break
-        at = np.random.randint(count + 1)
+        at = np.random.randint(count + 1)  # They go back in a random order.
         chosen[count] = chosen[at]
         chosen[at] = op
         count += 1
+    # Overtaking, or giving way for hours, needs a route that is open to its beginning or end.
     if np.random.random() < 0.1:
         since = 0
     if np.random.random() < 0.3:
         until = NEVER
+    # Until the last train is back, times beyond the cuts can wait.
     horizon, kept = until, 0
     for at in range(count):
         head = heads[s.ops[chosen[at]].train]
