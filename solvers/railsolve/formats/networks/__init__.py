@@ -28,6 +28,7 @@ __all__ = [
     "write_pesplib",
     "write_times",
 ]
+_LONGEST_IN_MINUTES = 240
 
 
 class NetworkOptions(TableOptions):
@@ -41,6 +42,12 @@ class NetworkOptions(TableOptions):
     )
     demand: InputFile | None = parameter(
         None, "A table of origin, destination and passengers, in place of the data set's own"
+    )
+    units_per_minute: float | None = parameter(
+        None,
+        "A periodic network's time units in a minute; by default the files', or 1",
+        ge=1e-3,
+        le=3600,
     )
     expanded: bool = parameter(False, "Read LinTim's expanded network, not its periodic one")
 
@@ -68,8 +75,10 @@ def load_network(path: Path, options: NetworkOptions | None = None) -> Network:
     elif not is_pesplib(path) and (folder := data_set_around(path)):
         raise InputError(f"{path}: this is one file of a data set; give its folder, {folder}")
     else:
-        network, supplied = read_pesplib(path, period, encoding), None
+        network, supplied = replace(read_pesplib(path, period, encoding), units_per_minute=0), None
 
+    if network.period:
+        network = replace(network, units_per_minute=_time_unit(path, network, options))
     if options.demand:
         stops = {*network.events.stop, *network.stop_names} - {""}
         network = replace(network, demand=read_demand(options.demand, options, stops))
@@ -82,6 +91,24 @@ def load_network(path: Path, options: NetworkOptions | None = None) -> Network:
             # A timetable left from an earlier network must not keep this one from being solved.
             notice(f"read without the data set's timetable: {error}")
     return network
+
+
+def _time_unit(path: Path, network: Network, options: NetworkOptions) -> float:
+    """Minutes, unless something else is stated, or minutes would make no sense of the network."""
+    if stated := options.units_per_minute or network.units_per_minute:
+        return stated
+    period, activities = network.period or 0, network.activities
+    drives = activities.lower[activities.kind == "drive"]
+    if period > _LONGEST_IN_MINUTES and len(drives):
+        raise InputError(
+            f"{path}: no time unit is stated, and in minutes the period would last "
+            f"{period / 60:.3g} hours and a drive {drives.mean():.0f} min on average; say how many "
+            "units make a minute with instance.units_per_minute, or time_units_per_minute in the "
+            f"configuration ({period / 60:g} if the period is an hour)"
+        )
+    if period > _LONGEST_IN_MINUTES:
+        notice(f"{path}: times are taken for minutes; instance.units_per_minute says otherwise")
+    return 1.0
 
 
 def data_set_around(file: Path) -> Path | None:

@@ -52,7 +52,7 @@ def config_of(folder: Path, encoding: str | None = None) -> Config:
 def read_lintim(
     folder: Path, period: int | None, expanded: bool, encoding: str | None
 ) -> tuple[Network, Path | None]:
-    """The network, and the file of its timetable if it has one."""
+    """The network, and the file of its timetable if it has one. An unstated time unit is 0."""
     config = config_of(folder, encoding)
     names = {key: config.values.get(key, (name,))[0] for key, name in FILES.items()}
 
@@ -69,7 +69,7 @@ def read_lintim(
     if file("events_periodic") or not file("events_expanded"):
         columns = [*EVENTS[:4], _PASSENGERS, *EVENTS[4:]]
         periodic = events_of(read_columns(needed("events_periodic"), columns, encoding))
-    units = config.number("time_units_per_minute", 1.0, 1e-6)
+    units = config.number("time_units_per_minute", 0.0, 1e-6)
     penalty = config.number("ean_change_penalty", 0.0, 0)
     if periodic is not None and not expanded:
         table = read_columns(needed("activities_periodic"), ACTIVITIES, encoding)
@@ -77,7 +77,7 @@ def read_lintim(
         network = replace(network, change_penalty=penalty, units_per_minute=units)
     else:
         network = _expanded(needed("events_expanded"), needed("activities_expanded"), encoding)
-        network = replace(network, change_penalty=penalty * 60 / units)
+        network = replace(network, change_penalty=penalty * 60 / (units or 1))
         if periodic is not None:
             row = {event: at for at, event in enumerate(periodic.id.tolist())}
             rows = np.array([row.get(event, -1) for event in network.events.periodic_id.tolist()])

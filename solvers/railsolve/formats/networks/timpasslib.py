@@ -32,7 +32,7 @@ def is_timpasslib(path: Path) -> bool:
 def read_timpasslib(
     folder: Path, period: int | None, encoding: str | None
 ) -> tuple[Network, Path | None]:
-    """The network, and the file of its timetable if it has one."""
+    """The network, and the file of its timetable if it has one. An unstated time unit is 0."""
 
     def needed(name: str) -> Path:
         if file := _file(folder, name):
@@ -50,7 +50,7 @@ def read_timpasslib(
         period or config.period(),
         demand=read_od(od, encoding) if od else None,
         change_penalty=config.number("ean_change_penalty", 0.0, 0),
-        units_per_minute=config.number("time_units_per_minute", 1.0, 1e-6),
+        units_per_minute=config.number("time_units_per_minute", 0.0, 1e-6),
         source="timpasslib",
     )
     return network, _file(folder, "Timetable")

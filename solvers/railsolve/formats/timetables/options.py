@@ -123,7 +123,9 @@ def mode_of(route_type: int) -> str:
     return next((mode for mode in MODES if is_mode(route_type, mode)), str(route_type))
 
 
-def matching_routes(patterns: Iterable[str], place: object, *names: Texts) -> Flags:
+def matching_routes(
+    patterns: Iterable[str], place: object, *names: Texts, option: str = "routes"
+) -> Flags:
     """Which routes have a name that fits a pattern. With no pattern, all of them."""
     known = sorted({name for column in names for name in column} - {""})
     fitting: set[str] = set()
@@ -131,7 +133,7 @@ def matching_routes(patterns: Iterable[str], place: object, *names: Texts) -> Fl
         found = [name for name in known if name == pattern or fnmatch.fnmatchcase(name, pattern)]
         if not found:
             raise InputError(
-                f"{place}: instance.routes: no route fits '{pattern}'; {suggest(pattern, known)}"
+                f"{place}: instance.{option}: no route fits '{pattern}'; {suggest(pattern, known)}"
             )
         fitting.update(found)
     rows = zip(*names, strict=True)

@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from railsolve import Duration, InputFile, parameter
+from railsolve.formats.demand import DemandOptions
 from railsolve.problems.circulation.parameters import DayOptions
 from railsolve.problems.rescheduling import parameters as rescheduling
 from railsolve.problems.rescheduling.parameters import DisruptionOptions
@@ -75,15 +76,9 @@ class PassengersParameters(rescheduling.RollingParameters):
     )
 
 
-class PassengersOptions(DisruptionOptions, DayOptions):
+class PassengersOptions(DisruptionOptions, DayOptions, DemandOptions):
     demand: InputFile | None = parameter(
         None, "The passengers from origin to destination, as rows or a matrix; else generated"
-    )
-    station_codes: InputFile | None = parameter(
-        None, "A table with the columns code and station, if the demand has codes of its own"
-    )
-    matrix_rows: Literal["origins", "destinations"] | None = parameter(
-        None, "What the rows of a matrix are; if empty, as its titles say, or else origins"
     )
     demand_factor: float = parameter(1, "Multiply every group's size", gt=0, le=100)
     transfer_time: Duration = parameter(

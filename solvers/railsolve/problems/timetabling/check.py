@@ -8,13 +8,16 @@ import numpy as np
 from railsolve import Verdict
 from railsolve.columns import Floats
 from railsolve.railway.activities import Network
-from railsolve.railway.journeys import journeys
+from railsolve.railway.journeys import from_the_platform, journeys
 
-from .instance import AnchoredNetwork
+from .instance import CLOCK, PublishedNetwork, anchor_of
 from .parameters import DISTRIBUTIONS, Points, TimetablingParameters, is_routed, transfers
 from .solution import PeriodicTimetable
 
 _LISTED = 100
+COMPARED = ("mean_travel_time", "mean_time_with_wait", "mean_transfer_wait", "vehicles")
+"""The metrics that are also given for the supplied timetable."""
+Metrics = dict[str, float | None]
 
 
 class Score(NamedTuple):
@@ -30,9 +33,34 @@ def check(
     if faults := _untimed(network, solution):
         return Verdict(violations=faults)
     times = solution.by_position(network)
+    score, objective, metrics = _measured(network, params, times)
+    ratios, faults = _against_reference(network, params, solution, score)
+    metrics |= ratios | _against_supplied(network, params, objective)
+    if isinstance(network, PublishedNetwork):
+        moved = np.abs(network.shifts(times))
+        metrics |= {"mean_shift": float(moved.mean()), "largest_shift": float(moved.max())}
+    return Verdict(objective, metrics, [*_violations(network, times, score.durations), *faults])
+
+
+def _against_supplied(network: Network, params: TimetablingParameters, objective: float) -> Metrics:
+    """The same figures for the instance's own timetable, if that is feasible."""
+    times = network.times
+    if times is None or any(_violations(network, times, network.durations(times))):
+        return {}
+    _, given, metrics = _measured(network, params, times)
+    return {f"supplied_{name}": metrics.get(name) for name in COMPARED} | {
+        "supplied_objective": given,
+        "against_supplied": 100 * (objective / given - 1) if given else None,
+    }
+
+
+def _measured(
+    network: Network, params: TimetablingParameters, times: Floats
+) -> tuple[Score, float, Metrics]:
+    """A timetable's score, objective and metrics."""
     score = _score(network, params, times)
     _, weights, durations = score
-    metrics = _travel_times(network, durations)
+    metrics = _travel_times(network, times, durations)
     metrics["weighted_duration"] = float(weights @ durations)
     waits, changing = transfer_waits(network, durations, weights)
     if changing.sum():
@@ -47,8 +75,7 @@ def check(
     if params.robustness == "light":
         wanted = network.activities.lower + params.buffer * network.units_per_minute
         objective = float((weights * np.maximum(wanted - durations, 0))[transfers(network)].sum())
-    ratios, faults = _against_reference(network, params, solution, score)
-    return Verdict(objective, metrics | ratios, [*_violations(network, times, durations), *faults])
+    return score, objective, metrics
 
 
 def _untimed(network: Network, solution: PeriodicTimetable) -> list[str]:
@@ -82,7 +109,7 @@ def _expected_delay(network: Network, score: Score, points: Points) -> float:
     return float(score.weights @ _risks(network, score.durations, points))
 
 
-def _travel_times(network: Network, durations: Floats) -> dict[str, float | None]:
+def _travel_times(network: Network, times: Floats, durations: Floats) -> dict[str, float | None]:
     if (demand := network.demand) is None:
         return {}
     travel = journeys(network, durations)[0]
@@ -91,6 +118,8 @@ def _travel_times(network: Network, durations: Floats) -> dict[str, float | None
     metrics: dict[str, float | None] = {"total_travel_time": total}
     if travelling := demand.passengers[served & (demand.origin != demand.destination)].sum():
         metrics["mean_travel_time"] = total / travelling / network.units_per_minute
+        waited = demand.passengers[served] @ from_the_platform(network, times)[served]
+        metrics["mean_time_with_wait"] = float(waited) / travelling / network.units_per_minute
     return metrics
 
 
@@ -125,9 +154,13 @@ def _against_reference(
 
 def _violations(network: Network, times: Floats, durations: Floats) -> Iterator[str]:
     activities, ids = network.activities, network.events.id
-    if isinstance(network, AnchoredNetwork) and times[network.anchor] != network.anchor_time:
-        event, time = ids[network.anchor], times[network.anchor]
-        yield f"event {event} is fixed at {network.anchor_time}, not {time:.0f}"
+    if (anchor := anchor_of(network)) and times[anchor[0]] != anchor[1]:
+        yield f"event {ids[anchor[0]]} is fixed at {anchor[1]}, not {times[anchor[0]]:.0f}"
+    if isinstance(network, PublishedNetwork):
+        for pair in map(list, network.mirrors.items()):
+            if (times[pair].sum() - network.published[pair].sum()) % (network.period or 1):
+                line, stop = network.events.line[pair[0]], network.events.stop[pair[0]]
+                yield f"{line} is not symmetric at {stop}: events {ids[pair[0]]} and {ids[pair[1]]}"
     broken = np.flatnonzero(durations > activities.upper)
     for at in broken[:_LISTED]:
         kind = f"{activities.kind[at]} activity".strip()
@@ -176,4 +209,5 @@ def _vehicles(network: Network, durations: Floats) -> float | None:
     once = [
         np.bincount(end[run], minlength=count) == 1 for end in (activities.tail, activities.head)
     ]
-    return round(durations[run].sum() / (network.period or 1)) if np.all(once) else None
+    closed = np.all(once, axis=0) | (network.events.line == CLOCK)
+    return round(durations[run].sum() / (network.period or 1)) if closed.all() else None

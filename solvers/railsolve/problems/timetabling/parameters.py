@@ -6,9 +6,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 
-from railsolve import Duration, Parameters, parameter
+from railsolve import ClockTime, Duration, Parameters, parameter
 from railsolve.columns import Integers
+from railsolve.formats.demand import DemandOptions
+from railsolve.formats.networks import NetworkOptions
+from railsolve.formats.timetables.options import Names, TimetableOptions
 from railsolve.railway.activities import Network
+from railsolve.railway.links import LinkRules
 
 Points = tuple[tuple[float, float], ...]
 """Minutes, and the probability that a feeder is at most that late. Straight lines join them."""
@@ -47,6 +51,24 @@ def _convex(points: Points) -> Points:
 OwnDistribution = Annotated[
     tuple[tuple[Duration, float], ...], BeforeValidator(_pairs), AfterValidator(_convex)
 ]
+
+
+class Options(LinkRules, NetworkOptions, TimetableOptions, DemandOptions):
+    hour: ClockTime | None = parameter(
+        None, "Dated timetables: take the pattern that the trains repeat from this time on"
+    )
+    fixed: Names = parameter(
+        (), "Dated timetables and Netzgrafik: lines that keep their times, like ICE*"
+    )
+    max_shift: Duration | None = parameter(
+        None, "The same: the most that an arrival or a departure may move", unit="min", le=1440
+    )
+    extra_dwell: Duration = parameter(
+        1.0, "The same: how much longer a stop may become", unit="min", le=60
+    )
+    extra_turn: Duration = parameter(
+        15.0, "The same: how much longer a turn may become", unit="min", le=1440
+    )
 
 
 class TimetablingParameters(Parameters):

@@ -40,7 +40,9 @@ def transfer_times(table: Table, index: dict[str, int], station_of: Integers) ->
             f"{table.where(int(barred.argmax()))}: passed over {barred.sum():,} rows that forbid a "
             "transfer; passengers can change between any trains at a station"
         )
-    timed = ~np.isnan(table["min_transfer_time"]) & (table["transfer_type"] < _NOT_POSSIBLE)
+    # At a timed transfer point trains wait for each other, so a change takes no further time.
+    seconds = np.fmax(table["min_transfer_time"], np.where(table["transfer_type"] == 1, 0, np.nan))
+    timed = ~np.isnan(seconds) & (table["transfer_type"] < _NOT_POSSIBLE)
     timed &= general
     ends = [tables.positions(table, name, index) for name in ("from_stop_id", "to_stop_id")]
     particular = np.any([table[name] != "" for name in _PARTICULARS], axis=0)
@@ -56,7 +58,7 @@ def transfer_times(table: Table, index: dict[str, int], station_of: Integers) ->
     timed &= pairs.min(axis=1) >= 0
     pairs, group = np.unique(pairs[timed], axis=0, return_inverse=True)
     minutes = np.zeros(len(pairs))
-    np.maximum.at(minutes, group.ravel(), table["min_transfer_time"][timed] / 60)
+    np.maximum.at(minutes, group.ravel(), seconds[timed] / 60)
     return Transfers(pairs[:, 0], pairs[:, 1], minutes)
 
 

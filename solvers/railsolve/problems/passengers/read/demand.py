@@ -8,14 +8,9 @@ import numpy as np
 
 from railsolve import InputError, notice
 from railsolve.columns import Flags
-from railsolve.formats import vocabulary
-from railsolve.formats.demand import DEMAND
-from railsolve.formats.matrix import read_matrix
-from railsolve.formats.table import Column, Table, TableOptions, read_table
-from railsolve.formats.table.reader import has_columns, note_unused
-from railsolve.parameters import refuse_options
+from railsolve.formats.demand import DEMAND, demand_table
+from railsolve.formats.table import Column, Table
 from railsolve.problems.circulation.instance import Instance as Day
-from railsolve.railway.names import Names
 from railsolve.units import format_clock
 
 from ..instance import Groups, Travel, to_seconds
@@ -26,21 +21,13 @@ COLUMNS = [
     *DEMAND,
     Column("deadline", "time", aliases=["latest arrival"], optional=True, minimum=0),
 ]
-CODES = [Column("code"), Column("station", aliases=["stop id", *vocabulary.STATION], blanks=True)]
 MOST = 1e9
 
 
 def read_groups(path: Path, options: PassengersOptions, travel: Travel, day: Day) -> Groups:
     """Deadlines are NaN where the table has none."""
-    table, ids = _table(path, options, day), day.source.stations.ids() if day.source else {}
     numbers = {name: at for at, name in enumerate(travel.stations)}
-    if options.station_codes:
-        ids = ids | _codes(options.station_codes, options, Names(numbers, ids))
-    elif not any(map(Names(numbers, ids).get, {*table["origin"], *table["destination"]})):
-        remedy = "give a table with the columns code and station as instance.station_codes=FILE"
-        raise table.error(0, "origin", f"is not a station, nor is any other; {remedy}")
-    for side in ("origin", "destination"):
-        table.match(side, Names(numbers, ids), "a station where a train stops")
+    table = demand_table(path, COLUMNS, options, travel.stations, day.source)
     origin, destination = (
         np.array([numbers[name] for name in table[side]]) for side in ("origin", "destination")
     )
@@ -74,26 +61,6 @@ def read_groups(path: Path, options: PassengersOptions, travel: Travel, day: Day
         )
     _note_left_out(table, wanted & ~served, "have no journey even on the undisturbed day")
     return Groups.stacked(parts)
-
-
-def _table(path: Path, options: PassengersOptions, day: Day) -> Table:
-    date = day.source.date if day.source else None
-    if not has_columns(path, COLUMNS, options) and (
-        matrix := read_matrix(path, options, options.matrix_rows, date)
-    ):
-        matrix.arrays |= dict.fromkeys(("time", "deadline"), np.full(len(matrix), np.nan))
-        return matrix
-    refuse_options(options, "passengers that are not a matrix", "matrix_rows")
-    note_unused(table := read_table(path, COLUMNS, options, sheet="demand"))
-    return table
-
-
-def _codes(path: Path, options: TableOptions, stations: Names) -> dict[str, str]:
-    """A code for a station without trains is at fault only if it has passengers."""
-    table = read_table(path, CODES, options, sheet="codes")
-    table.require_unique("code")
-    table.match("station", stations)
-    return dict(zip(table["code"], table["station"], strict=True))
 
 
 def group_rows(travel: Travel) -> dict[str, Any]:

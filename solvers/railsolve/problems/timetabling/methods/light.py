@@ -32,6 +32,10 @@ def lightly_robust(
     """The timetable with the least shortfall of buffers, within `max_price` of the reference."""
     with run.building():
         search = _Bisection(network, params, run, reference)
+    if network.times is not None and search.nominal.allows(
+        supplied := network.times.astype(np.int32)
+    ):
+        search.offer(supplied)
     search.bisect(share=0.25 if exact else 0.8)
     if not search.proved and (exact or search.small):
         search.prove(**({} if exact else {"mip_max_nodes": NODES}))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from railsolve import Outcome, Run
 from railsolve.columns import Floats
 from railsolve.railway.activities import Network
 
-from ..instance import AnchoredNetwork
+from ..instance import PublishedNetwork, anchor_of, is_symmetric
 from ..model.contraction import Contraction, Contradiction, contract
 from ..model.conversion import RoutedNetwork, describe_cycle, pesp_of
 from ..model.cycles import contradictory_cycle
@@ -18,6 +19,7 @@ from ..parameters import TimetablingParameters, is_routed
 from ..solution import PeriodicTimetable
 from .annealing.cooling import Annealer
 from .annealing.graph import graph_of
+from .annealing.mirrored import symmetry_of
 from .annealing.population import Population
 from .bound import lower_bound
 from .exact import Proof
@@ -50,14 +52,31 @@ class PespSolver:
             self.bound, self.cut_short = lower_bound(self.pesp, run)
         run.record(bound=self.bound)
         self._start = None
-        if params.start == "supplied" and network.times is not None:
-            self._start = self.reduced.restrict(network.times.astype(np.int32))
-            self.offer(self._start)
-        if known is not None:
-            self.offer(self.reduced.restrict(known.astype(np.int32)))
+        self._supplied = self._cost_of_supplied()
+        # A planner's timetable is tight, so it is the surest start.
+        if isinstance(network, PublishedNetwork):
+            self.offer(self.reduced.restrict(network.published.astype(np.int32)))
             self._start = self.times
+        if network.times is not None and is_symmetric(network, network.times):
+            self.offer(supplied := self.reduced.restrict(network.times.astype(np.int32)))
+            self._start = supplied if params.start == "supplied" else self._start
+        if known is not None:
+            self.offer(start := self.reduced.restrict(known.astype(np.int32)))
+            self._start = start if self.times is None else self.times
         if not self.pesp.arcs:
             self.offer(np.zeros(self.pesp.events, np.int32))
+
+    def _cost_of_supplied(self) -> float:
+        """Infinite if there is no such timetable, or if it breaks a rule."""
+        network, anchor = self.network, anchor_of(self.network)
+        if network.times is None or (anchor and network.times[anchor[0]] != anchor[1]):
+            return math.inf
+        times = network.times.astype(np.int32)
+        full = pesp_of(network, network.activities.weight, self.penalty)
+        if not (full.allows(times) and is_symmetric(network, network.times)):
+            return math.inf
+        routed = self.reduced if isinstance(self.reduced, RoutedNetwork) else None
+        return routed.router.route(times)[0] if routed else full.cost(times)
 
     @property
     def proved(self) -> bool:
@@ -74,7 +93,12 @@ class PespSolver:
         """The annealer, with its first timetable. It may take this share of the time left."""
         passengers = self.reduced if isinstance(self.reduced, RoutedNetwork) else None
         with self.run.building():
-            annealer = Annealer(graph_of(self.pesp), self.run, passengers)
+            hub, symmetry, network = -1, None, self.network
+            if passengers and isinstance(network, PublishedNetwork) and network.anchor is not None:
+                hub, node = int(passengers.node[network.anchor]), passengers.node
+                if pairs := [(node[one], node[other]) for one, other in network.mirrors.items()]:
+                    symmetry = symmetry_of(passengers.restrict(network.published), pairs, hub)
+            annealer = Annealer(graph_of(self.pesp, hub), self.run, passengers, symmetry)
         paced = self.params.iterations is None
         search = Population(annealer, iterations, share * self.run.remaining if paced else math.inf)
         search.begin(self._start)
@@ -134,24 +158,44 @@ class PespSolver:
             if math.isclose(self.bound, self.cost, rel_tol=1e-7, abs_tol=1e-6)
             else self.bound
         )
-        if self.proved:
-            return Outcome(solution, "optimal", self.cost, bound, self.cut_short, metrics)
-        message = _WEAK_ROUTED if self.routed else _WEAK if bound < 0.8 * self.cost else ""
-        return Outcome(solution, "feasible", self.cost, bound, self.cut_short, metrics, message)
+        cost, said = self.cost, []
+        if self.network.times is not None:
+            if self._supplied <= cost + 1e-9 * abs(cost):
+                solution = PeriodicTimetable.of(self.network, self.network.times)
+            said.append(_compared(cost, self._supplied, self.proved))
+        if not self.proved and bound < 0.8 * cost:
+            said.append(_WEAK)
+        status: Literal["optimal", "feasible"] = "optimal" if self.proved else "feasible"
+        return Outcome(solution, status, cost, bound, self.cut_short, metrics, "; ".join(said))
 
 
 _WEAK = (
     "the bound is weak, as is usual for periodic timetables, so the gap overstates how far this "
     "one is from the best"
 )
-_WEAK_ROUTED = "the bound of 0 lets every passenger travel without slack; it is valid, but weak"
+
+
+def _compared(cost: float, supplied: float, proved: bool) -> str:
+    if math.isinf(supplied):
+        return "the supplied timetable breaks a rule, which `railbench check` names"
+    if supplied <= cost + 1e-9 * abs(cost):
+        why = "exists" if proved else "was found"
+        return f"this is the supplied timetable, as no better one {why}"
+    return f"the objective is {1 - cost / supplied:.2%} below the supplied timetable's"
 
 
 def anchored(network: Network, times: Times) -> PeriodicTimetable:
-    """The timetable, shifted to where the fixed departures are."""
-    if isinstance(network, AnchoredNetwork):
-        times = (times + network.anchor_time - times[network.anchor]) % (network.period or 1)
-    return PeriodicTimetable.of(network, times)
+    """The timetable, shifted to where the fixed departures are, or else to the published times."""
+    period = network.period or 1
+    if anchor := anchor_of(network):
+        times = times + anchor[1] - times[anchor[0]]
+    elif isinstance(network, PublishedNetwork):
+        interval = np.repeat(network.intervals, np.diff(network.starts))[::8]
+        moved = (times - network.published)[::8] + np.arange(period)[:, None]
+        times = times + np.argmin(
+            (np.minimum(moved % interval, -moved % interval) ** 2).sum(axis=1)
+        )
+    return PeriodicTimetable.of(network, times % period)
 
 
 def solve_contracted(

@@ -11,11 +11,12 @@ from ..model.conversion import RoutedNetwork
 from ..model.cycles import contradictory_cycle
 from .annealing.cooling import Annealer, Recipe
 from .annealing.graph import graph_of
+from .annealing.mirrored import symmetry_of
 from .bound import lower_bound
 
 
 @cache
-def warm_up() -> None:
+def warm_up(symmetric: bool = False) -> None:
     """Run the annealer, the routing and the bound once."""
     ids, stops = np.arange(3), np.array(["A", "B", "C"], object)
     activities = Activities(ids, ids, (ids + 1) % 3, np.ones(3), np.full(3, 5.0))
@@ -29,3 +30,6 @@ def warm_up() -> None:
     annealer, times = Annealer(graph_of(routed.pesp), run, routed), np.zeros(3, np.int32)
     annealer.judge(times)
     annealer.follow(Recipe(1, 0, 1.0, parent=times, donor=times))
+    if symmetric:
+        annealer = Annealer(annealer.graph, run, routed, symmetry_of(times, [(1, 2)], 0))
+        annealer.follow(Recipe(1, 0, 1.0, parent=times, donor=times))

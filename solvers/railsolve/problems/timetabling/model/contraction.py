@@ -55,13 +55,15 @@ def contract(pesp: Pesp) -> Contraction:
     number = {event: position for position, event in enumerate(kept)}
     arcs = [
         Arc(number[arc.tail], number[arc.head], arc.lower % pesp.period, arc.pieces, arc.base)
-        for event in kept
-        for bundle in network.between[event].values()
-        for arc in bundle
-        if arc.tail == event
+        for arc in network.arcs()
     ]
     left = Pesp(pesp.period, len(kept), arcs, network.constant)
     return Contraction(left, kept, pesp.events, network.removed)
+
+
+def in_parallel(pesp: Pesp) -> list[Arc]:
+    """The arcs, with those between the same two events merged as far as they can be."""
+    return _Shrinking(pesp).arcs()
 
 
 class _Shrinking:
@@ -74,6 +76,15 @@ class _Shrinking:
         self._gone = [False] * pesp.events
         for arc in pesp.arcs:
             self._add(arc)
+
+    def arcs(self) -> list[Arc]:
+        return [
+            arc
+            for event, neighbours in enumerate(self.between)
+            for bundle in neighbours.values()
+            for arc in bundle
+            if arc.tail == event
+        ]
 
     def simplify(self, event: int) -> None:
         if self._gone[event]:

@@ -1,18 +1,25 @@
 """From a network to the arcs that the methods solve, and back to what users read."""
 
+import math
+import os
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from railsolve.columns import Floats
+from railsolve.columns import Floats, Integers
 from railsolve.railway.activities import Network
 
 from ..parameters import transfers
-from .contraction import contract
+from .contraction import contract, in_parallel
 from .pesp import Arc, Pesp, Times
-from .routing import Router
+from .routing import LANES, Router
+
+EMPTY = 0.01
+"""What an empty train weighs, as a share of the mean weight."""
+FOLD = os.environ.get("FOLD", "both")
 
 
 def pesp_of(network: Network, weights: Floats, penalty: Floats | None = None) -> Pesp:
@@ -64,9 +71,9 @@ class TiedNetwork:
         fixed = replace(full, arcs=[arc for arc in full.arcs if not arc.pieces])
         self._offset = contract(fixed).expand(np.zeros(0, np.int32))
         ties = sparse.coo_array((np.ones(len(fixed.arcs)), fixed.columns[:2]), (full.events,) * 2)
-        count, self._node = connected_components(ties, directed=False)
-        node, offset = self._node.tolist(), self._offset.tolist()
-        self.kept = np.flatnonzero(self._node[tail] != self._node[head])
+        count, self.node = connected_components(ties, directed=False)
+        node, offset = self.node.tolist(), self._offset.tolist()
+        self.kept = np.flatnonzero(self.node[tail] != self.node[head])
         arcs = [
             a._replace(
                 tail=node[a.tail],
@@ -79,12 +86,12 @@ class TiedNetwork:
 
     def expand(self, times: Times) -> Times:
         """Times for all events, from those of the tied groups."""
-        return (times[self._node] + self._offset) % self.pesp.period
+        return (times[self.node] + self._offset) % self.pesp.period
 
     def restrict(self, times: Times) -> Times:
         """The inverse of `expand`."""
         contracted = np.zeros(self.pesp.events, np.int32)
-        contracted[self._node] = (times - self._offset) % self.pesp.period
+        contracted[self.node] = (times - self._offset) % self.pesp.period
         return contracted
 
 
@@ -94,18 +101,59 @@ class RoutedNetwork(TiedNetwork):
     def __init__(self, network: Network, penalty: Floats | None = None) -> None:
         self.router = Router(network, penalty)
         super().__init__(full := pesp_of(network, np.ones(len(network.activities)), penalty))
+        self.pesp, self.arc_of = self._folded(network)
         # The annealer scales each arc's shape to a steepest slope of 1.
-        self._steepest = np.array([max(abs(s) for _, s in arc.pieces) for arc in self.pesp.arcs])
-        bounded = int(np.count_nonzero(full.columns[3] < full.period - 1))
-        sweep = (self.pesp.events + bounded) * (1 + full.period // 64)
-        self.work = 1 + self.router.origins * (len(full.arcs) + 8 * full.events) // (
-            8 * sweep + 800
+        self._steepest = np.array(
+            [max((abs(s) for _, s in a.pieces), default=0) for a in self.pesp.arcs]
         )
+        self._ridden = np.isin(np.arange(len(self.pesp.arcs)), self.arc_of[~self.router.changes])
+        bounded = int(np.count_nonzero(self.pesp.columns[3] < full.period - 1))
+        sweep = (self.pesp.events + bounded) * (1 + full.period // 64)
+        steps, lanes = len(self.router.start), -(-self.router.origins // LANES)
+        self.work = 1 + (lanes * (steps + 8 * len(self.router.graph.first)) + len(full.arcs)) // (
+            sweep + 100
+        )
+
+    def _folded(self, network: Network) -> tuple[Pesp, Integers]:
+        """The network with one arc for the like activities of a line's runs, and each one's arc.
+
+        A change stands for the best of those between the runs of its two lines. The arcs are those
+        of the activities that passengers use; −1 where the slack is the same in every timetable.
+        """
+        events, activities, period = network.events, network.activities, self.pesp.period
+        given = dict(zip(self.kept.tolist(), self.pesp.arcs, strict=True))
+        calls = list(zip(events.stop, events.line, events.direction, strict=True))
+        alike, offsets = [], defaultdict(set)
+        for at in self.router.used.tolist():
+            arc = given.pop(at, None)
+            ends = calls[activities.tail[at]], calls[activities.head[at]]
+            if FOLD == "head":
+                ends = (activities.tail[at], ends[1])
+            alike.append((arc, arc and (arc.tail, arc.head, arc.pieces, ends)))
+            if arc and arc.span == period - 1 and FOLD:
+                offsets[alike[-1][1]].add(arc.lower % period)
+        moduli = {}
+        for key, own in offsets.items():
+            modulus = math.gcd(period, *(offset - min(own) for offset in own))
+            moduli[key] = modulus if len(own) * modulus == period else period
+        found: dict[tuple[Arc, int], int] = {}
+        arc_of = np.full(len(alike), -1)
+        for at, (arc, key) in enumerate(alike):
+            if arc:
+                modulus = moduli.get(key, period)
+                folded = arc._replace(lower=arc.lower % modulus), modulus
+                arc_of[at] = found.setdefault(folded, len(found))
+        unused = [arc._replace(pieces=((arc.span, 0.0),), base=0.0) for arc in given.values()]
+        rest = in_parallel(replace(self.pesp, arcs=unused))
+        arcs, repeats = [a for a, _ in found], [m for _, m in found] + [period] * len(rest)
+        return replace(self.pesp, arcs=arcs + rest, repeats=repeats), arc_of
 
     def route(self, times: Times | None) -> tuple[float, Floats]:
         """The passengers' excess travel time, and each arc's weight, on their best paths."""
-        cost, weights = self.router.route(None if times is None else self.expand(times))
-        return cost, weights[self.kept] * self._steepest
+        cost, loads = self.router.route(None if times is None else self.expand(times))
+        weights = np.bincount(self.arc_of + 1, loads[self.router.used], len(self.pesp.arcs) + 1)[1:]
+        # A train that is empty for now should not linger for no reason.
+        return cost, (weights + EMPTY * weights.mean() * self._ridden) * self._steepest
 
 
 def describe_cycle(network: Network, cycle: dict[int, int]) -> str:

@@ -71,6 +71,18 @@ class Pesp:
     events: int
     arcs: Sequence[Arc]
     constant: float = 0.0
+    repeats: Sequence[int] | None = None
+    """By arc, the time after which passengers have an equal one, of another run of the line.
+    Only the annealer and the bound take the best of those."""
+
+    @cached_property
+    def moduli(self) -> NDArray[np.int64]:
+        """By arc, `repeats` or else the period."""
+        return (
+            np.full(len(self.arcs), self.period)
+            if self.repeats is None
+            else np.array(self.repeats, np.int64)
+        )
 
     @cached_property
     def columns(self) -> tuple[NDArray[np.int64], ...]:

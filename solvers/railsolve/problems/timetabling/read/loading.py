@@ -1,30 +1,49 @@
-"""Load a periodic network: from PESPlib, TimPassLib or LinTim, a line plan, or `solve --out`."""
+"""Load a periodic network: from a feed, a Netzgrafik, a line plan, or a research format."""
 
 from dataclasses import replace
 from pathlib import Path
 
 from railsolve import InputError, notice
 from railsolve.formats.demand import read_demand
-from railsolve.formats.networks import NetworkOptions, load_network, read_times
+from railsolve.formats.networks import NetworkOptions, is_network, load_network, read_times
+from railsolve.formats.netzgrafik import is_netzgrafik
+from railsolve.formats.timetables import is_timetable
+from railsolve.formats.timetables.options import TIMETABLE_ONLY
+from railsolve.formats.timetables.source import holds_source
 from railsolve.formats.yaml_file import is_yaml
+from railsolve.parameters import given, refuse_options
 from railsolve.railway.activities import Network
 from railsolve.railway.journeys import unroutable
 
 from ..check import check
-from ..parameters import TimetablingParameters, is_routed, transfers
+from ..instance import PublishedNetwork
+from ..parameters import Options, TimetablingParameters, is_routed, transfers
 from ..solution import PESPLIB_FILE, TIMETABLE_FILE, PeriodicTimetable
 from .line_network import network_of
 from .line_plan import read_line_plan
+from .netzgrafik import read_drawing
+from .pattern import read_pattern
 from .region import read_region
 
 LONGEST_PERIOD = 86_400
 MOST_SLOTS = 10**8
 """Events × period: the annealer keeps a cost for every time of every event."""
+_PLANNERS = [name for name in Options.model_fields if name not in NetworkOptions.model_fields]
 
 
 def load(path: Path, options: NetworkOptions) -> Network:
     """The periodic network at the path. Says if some passengers have no route."""
-    if is_yaml(path):
+    own = _all_options(options)
+    if own.hour is not None or is_netzgrafik(path):
+        network = _published(path, own)
+    elif not (is_yaml(path) or is_network(path)) and is_timetable(path, own):
+        raise InputError(
+            f"{path}: this is a dated timetable; say from when on to take its pattern, as in "
+            "instance.hour=10:00"
+        )
+    elif isinstance(options, Options) and (unused := given(options, _PLANNERS)):
+        raise InputError(f"{path}: instance.{unused[0]} is for feeds and Netzgrafik; leave it out")
+    elif is_yaml(path):
         network = _from_line_plan(path, options)
     elif (path / PESPLIB_FILE).is_file() and (path / TIMETABLE_FILE).is_file():
         timetable = options.timetable or path / TIMETABLE_FILE
@@ -50,7 +69,29 @@ def load(path: Path, options: NetworkOptions) -> Network:
     return network
 
 
+def _all_options(options: NetworkOptions) -> Options:
+    """Other problems, and programs, pass options that lack some of this one's."""
+    shared = Options.model_fields.keys() & type(options).model_fields.keys()
+    return Options().model_copy(update={name: getattr(options, name) for name in shared})
+
+
+def _published(path: Path, options: Options) -> Network:
+    if is_netzgrafik(path):
+        unused = "hour", "period", "expanded", "headway", "min_dwell", "longest_turn"
+        refuse_options(options, "a Netzgrafik", *unused, *TIMETABLE_ONLY)
+        network = read_drawing(path, options)
+    elif is_yaml(path) or (is_network(path) and not holds_source(path)):
+        raise InputError(f"{path}: instance.hour is for dated timetables; leave it out")
+    else:
+        refuse_options(options, "a dated timetable", "expanded", "week")
+        network = read_pattern(path, options)
+    if options.timetable:
+        return replace(network, times=read_times(options.timetable, network, options.encoding))
+    return network
+
+
 def _from_line_plan(path: Path, options: NetworkOptions) -> Network:
+    refuse_options(options, "a line plan, which states its own", "units_per_minute")
     if options.expanded:
         raise InputError(f"{path}: only a LinTim data set has an expanded network; unset it")
     plan = read_region(path, options.period) or read_line_plan(path, options.period)
@@ -70,6 +111,8 @@ def validate(network: Network, params: TimetablingParameters) -> None:
         raise InputError(
             "routing=shortest needs demand; give instance.demand, or use routing=fixed"
         )
+    if isinstance(network, PublishedNetwork) and params.routing == "fixed":
+        raise InputError("routing=fixed needs weights, which this instance lacks; leave it out")
     if params.start == "supplied" and network.times is None:
         raise InputError("start=supplied needs a timetable; give one as instance.timetable")
     _validate_robustness(network, params)

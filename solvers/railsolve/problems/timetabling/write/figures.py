@@ -16,6 +16,7 @@ from railsolve.railway.activities import Network
 from railsolve.railway.roll_out import runs_along
 
 from ..check import passengers_on, transfer_waits
+from ..instance import PublishedNetwork
 from ..parameters import TimetablingParameters
 from ..solution import PeriodicTimetable
 
@@ -96,7 +97,10 @@ Drawing = tuple[dict[str, list[tuple[int, float, float]]], dict[str, Any], str]
 def _corridor(network: Network, runs: list[list[int]]) -> Drawing:
     """All trains along the run that shares its way with the most others."""
     activities, events = network.activities, network.events
-    origin, destination = events.stop[activities.tail], events.stop[activities.head]
+    # A planner's timetable has a second name for a station where trains pass.
+    alike = network.stop_names if isinstance(network, PublishedNetwork) else {}
+    stops = np.array([alike.get(stop, stop) for stop in events.stop], object)
+    origin, destination = stops[activities.tail], stops[activities.head]
     least = activities.lower / network.units_per_minute
     place = busiest_route(
         Leg(str(number), origin[at], destination[at], end - least[at], end)

@@ -2,17 +2,24 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from railsolve.columns import Floats
 from railsolve.formats.networks import write_pesplib, write_times
 from railsolve.formats.networks.rows import write_rows
+from railsolve.formats.netzgrafik import write_netzgrafik
 from railsolve.formats.table import write_table
 from railsolve.formats.table.cells import FORMULA
 from railsolve.railway.activities import Network
 
 from ..check import passengers_on
+from ..instance import Day, PublishedNetwork
 from ..parameters import TimetablingParameters
 from ..solution import PESPLIB_FILE, TIMETABLE_FILE, PeriodicTimetable
+from .day import write_day
 
 
 def write(
@@ -25,6 +32,8 @@ def write(
         write_pesplib(folder / PESPLIB_FILE, network)
     else:
         _write_timpasslib(folder, network)
+    if isinstance(network, PublishedNetwork):
+        _write_back(folder, network, times)
     events, activities = network.events, network.activities
     durations = network.durations(times)
     table = {"activity": activities.id, "kind": activities.kind}
@@ -36,6 +45,16 @@ def write(
     write_table(
         folder / "durations.csv", {name: row for name, row in table.items() if (row != "").any()}
     )
+
+
+def _write_back(folder: Path, network: PublishedNetwork, times: Floats) -> None:
+    if isinstance(origin := network.origin, Day):
+        write_day(folder, network, origin, times)
+    elif origin is not None:
+        # A ride's first run is what the file shows, however its runs could be renumbered.
+        whole = replace(network, intervals=[network.period or 1] * len(network.intervals))
+        moved = np.split(whole.shifts(times), network.starts[1:])[: len(origin.rides)]
+        write_netzgrafik(folder / "netzgrafik.json", origin, (own.tolist() for own in moved))
 
 
 def _write_timpasslib(folder: Path, network: Network) -> None:

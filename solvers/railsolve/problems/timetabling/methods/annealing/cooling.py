@@ -12,6 +12,7 @@ from railsolve.columns import Floats
 
 from ...model.pesp import Times
 from .graph import Graph, assess, reweighted
+from .mirrored import Symmetry, graft_mirrored, run_mirrored
 from .moves import Stage, graft, run_stage, widest_narrow
 from .sets import labels, regions
 from .sweep import noise_table
@@ -66,8 +67,11 @@ class Recipe:
 class Annealer:
     """Follows recipes. It holds nothing that changes, so threads can share it."""
 
-    def __init__(self, graph: Graph, run: Run, passengers: Passengers | None = None) -> None:
-        self.graph, self.run, self.passengers = graph, run, passengers
+    def __init__(
+        self, graph: Graph, run: Run, passengers: Passengers | None = None,
+        symmetry: Symmetry | None = None,
+    ) -> None:  # fmt: skip
+        self.graph, self.run, self.passengers, self.symmetry = graph, run, passengers, symmetry
         self.events = len(graph.first) - 1
         self.weights = passengers.route(None)[1] if passengers else graph.arcs["weight"]
         self.unit = temperature_unit(reweighted(graph, self.weights)[0])
@@ -83,14 +87,18 @@ class Annealer:
     def follow(self, recipe: Recipe) -> Candidate:
         """The timetable that an anneal by this recipe ends with."""
         random = np.array([recipe.seed], np.uint64)
-        if recipe.parent is None:
+        if recipe.parent is None and self.symmetry:
+            times = self.symmetry.start.copy()
+        elif recipe.parent is None:
             times = np.random.default_rng(recipe.seed).integers(
                 self.graph.period, size=self.events, dtype=np.int32
             )
         else:
             times = recipe.parent.copy()
         anneal = _Anneal(self, times, random)
-        if recipe.donor is not None:
+        if recipe.donor is not None and self.symmetry:
+            graft_mirrored(self.graph, times, recipe.donor, random, self.symmetry)
+        elif recipe.donor is not None:
             anneal.reroute(recipe.donor, 1.0)
             placing = Stage(self.unit * recipe.kick, 0.0, 0.02 * self.unit, 1.0, 1)
             graft(anneal.graph, times, recipe.donor, placing, self.noise, random)
@@ -147,9 +155,9 @@ class _Anneal:
 
     def _run(self, stage: Stage) -> tuple[int, float]:
         self.work += stage.sweeps + SET_UP
-        return run_stage(
-            self.graph, self.times, stage, self.urgency, self.annealer.noise, self.random
-        )
+        given = self.graph, self.times, stage, self.urgency, self.annealer.noise, self.random
+        symmetry = self.annealer.symmetry
+        return run_mirrored(*given, symmetry) if symmetry else run_stage(*given)
 
 
 def _bounded(graph: Graph) -> np.ndarray:

@@ -20,6 +20,7 @@ ARC = np.dtype(
         ("span", "i4"),
         ("shape", "u4"),  # where the cost of each slack starts in the tables
         ("barrier", "u4"),  # likewise, how far each slack lies outside the bounds
+        ("loose", "u4"),  # however narrow, it makes no line of its events
         ("mean", "f4"),  # of the shape
         ("spread", "f4"),  # its standard deviation
         ("weight", "f4"),
@@ -40,16 +41,20 @@ class Graph(NamedTuple):
     """How far a shape's mirror image lies behind it."""
 
 
-def graph_of(pesp: Pesp) -> Graph:
-    """The graph's cost differs from the network's by a constant."""
+def graph_of(pesp: Pesp, hub: int = -1) -> Graph:
+    """Its cost differs from the network's by a constant. All lines may be tied to the `hub`."""
     period = pesp.period
     arcs = np.zeros(len(pesp.arcs), ARC)
     arcs["tail"], arcs["head"], arcs["lower"], arcs["span"] = columns = pesp.columns
+    arcs["loose"] = (columns[0] == hub) | (columns[1] == hub)
     weights = [max((abs(slope) for _, slope in arc.pieces), default=0.0) for arc in pesp.arcs]
-    known: dict[Pieces | int, int] = {}
-    shape = [
-        known.setdefault(tuple((n, slope / (weight or 1)) for n, slope in arc.pieces), len(known))
+    known: dict[tuple[Pieces, int] | int, int] = {}
+    scaled = (
+        tuple((n, slope / (weight or 1)) for n, slope in arc.pieces)
         for arc, weight in zip(pesp.arcs, weights, strict=True)
+    )
+    shape = [
+        known.setdefault(key, len(known)) for key in zip(scaled, pesp.moduli.tolist(), strict=True)
     ]
     barrier = [known.setdefault(span, len(known)) for span in arcs["span"].tolist()]
     shapes = np.array([_tabled(key, period) for key in known], np.float32).reshape(-1, period)
@@ -71,13 +76,15 @@ def reweighted(graph: Graph, weights: NDArray[Any]) -> tuple[Graph, NDArray[np.i
     return Graph(graph.period, arcs, *ends, graph.tables, graph.mirror), kept
 
 
-def _tabled(key: Pieces | int, period: int) -> NDArray[Any]:
+def _tabled(key: tuple[Pieces, int] | int, period: int) -> NDArray[Any]:
     slacks = np.arange(period)
     if isinstance(key, int):
         # A step, and a gentle slope towards the nearer bound.
         depth = np.minimum(slacks - key, period - slacks)
         return np.where(depth > 0, 1 + 15 * (depth - 1) / period, 0)
-    costs = Arc(0, 0, 0, key).costs()
+    costs, modulus = Arc(0, 0, 0, key[0]).costs(), key[1]
+    if modulus < period:
+        return costs.reshape(-1, modulus).min(axis=0)[slacks % modulus]
     # Beyond the bounds the cost runs straight back to its start; the barrier does the rest.
     return np.interp(slacks, [*range(len(costs)), period], [*costs, costs[0]])
 

@@ -41,43 +41,43 @@ def run_stage(
     graph: Graph, times: Times, stage: Stage, urgency: NDArray[np.float32], noise: Any, random: Any
 ) -> tuple[int, float]:
     """Draw new blocks and sweep over them. Returns the arcs left broken, and the cost."""
-    priced = _priced(graph, stage.penalty, stage.stiffness, urgency)
+    costly = priced(graph, stage.penalty, stage.stiffness, urgency)
     count, widest = len(times), widest_narrow(graph.period)
-    lines = regions(priced, widest, count, np.bool_(False), random)
-    parts = _parts(priced, lines, random)
+    lines = regions(costly, widest, count, np.bool_(False), random)
+    parts = _parts(costly, lines, random)
     nothing = Sets(lines.first[:1], lines.events[:0])
-    whole = blocks_of(priced, lines, np.bool_(False))
+    whole = blocks_of(costly, lines, np.bool_(False))
     trees = nothing
     if whole.first[-1] < count:
-        trees = containing(regions(priced, widest, count, np.bool_(True), random), _tied(whole))
+        trees = containing(regions(costly, widest, count, np.bool_(True), random), _tied(whole))
     families = (
         blocks_of(
-            priced, groups(priced, parts, times, count, np.int64(GROUP), random), np.bool_(True)
+            costly, groups(costly, parts, times, count, np.int64(GROUP), random), np.bool_(True)
         ),
         whole,
         blocks_of(
-            priced, parts if len(parts.first) > len(lines.first) else nothing, np.bool_(False)
+            costly, parts if len(parts.first) > len(lines.first) else nothing, np.bool_(False)
         ),
-        blocks_of(priced, trees, np.bool_(False)),
+        blocks_of(costly, trees, np.bool_(False)),
     )
-    sweep(priced, families, times, stage.temperature, stage.inner, stage.sweeps, noise, random)
+    sweep(costly, families, times, stage.temperature, stage.inner, stage.sweeps, noise, random)
     return assess(graph, times, urgency)
 
 
 @njit(cache=True, nogil=True)
 def graft(graph: Graph, times: Times, donor: Times, stage: Stage, noise: Any, random: Any) -> None:
     """Copy a group of up to half the lines from `donor`, and shift it to where it fits."""
-    priced = _priced(graph, stage.penalty, 1.0, np.ones(len(graph.arcs), np.float32))
-    lines = regions(priced, widest_narrow(graph.period), len(times), np.bool_(False), random)
-    parts = _parts(priced, lines, random)
+    costly = priced(graph, stage.penalty, 1.0, np.ones(len(graph.arcs), np.float32))
+    lines = regions(costly, widest_narrow(graph.period), len(times), np.bool_(False), random)
+    parts = _parts(costly, lines, random)
     most = GROUP if stage.temperature else max(2, len(parts.first) // 2)
-    group = groups(priced, parts, donor, np.int64(1), most, random)
+    group = groups(costly, parts, donor, np.int64(1), most, random)
     for event in group.events:
         times[event] = donor[event]
-    block = blocks_of(priced, group, np.bool_(True))
+    block = blocks_of(costly, group, np.bool_(True))
     none = Blocks(block.first[:1], block.clusters, block.events, block.terms, block.links)
     sweep(
-        priced,
+        costly,
         (block, none, none, none),
         times,
         stage.temperature,
@@ -89,7 +89,8 @@ def graft(graph: Graph, times: Times, donor: Times, stage: Stage, noise: Any, ra
 
 
 @njit(cache=True)
-def _priced(graph: Graph, penalty: float, stiffness: float, urgency: Any) -> Graph:
+def priced(graph: Graph, penalty: float, stiffness: float, urgency: Any) -> Graph:
+    """The graph with a price on each broken bound, and its narrow arcs' weights scaled."""
     period, arcs = graph.period, graph.arcs.copy()
     for index, arc in enumerate(arcs):
         arc.penalty = penalty * urgency[index] if arc.span < period - 1 else 0.0

@@ -63,7 +63,8 @@ def regions(graph: Graph, widest: int, largest: int, induced: bool, random: Any)
             event, position = events[position], position + 1
             for end in range(graph.first[event], graph.first[event + 1]):
                 other = graph.neighbour[end]
-                if region[other] >= 0 or graph.arcs[graph.incident[end]].span > widest:
+                arc = graph.arcs[graph.incident[end]]
+                if region[other] >= 0 or arc.span > widest or arc.loose:
                     continue
                 fits = placed - first[found] < largest
                 if induced:
