@@ -34,6 +34,7 @@ EFFECTS = {
     "iterations": Effect(small, 1),
     "formulation": Effect("three-valleys", "events", LOOSE),
     "cut_rounds": Effect("three-valleys", 0, LOOSE),
+    "bounds": Effect(larger, "cuts", BRIEF),
     "gap": Effect(small, 0.9, {"method": "mip", "iterations": 0, "cut_rounds": 0}),
     "robustness": Effect(small, "light", BRIEF),
     "delay_weight": Effect(small, 2, BRIEF),

@@ -119,7 +119,10 @@ def test_highs_steps_in_when_the_annealer_finds_nothing(monkeypatch):
 def test_a_supplied_timetable_is_never_made_worse(large):
     good = solved(large, iterations=20_000)
     supplied = type(large)(**vars(large) | {"times": good.solution.by_position(large)})
-    assert solved(supplied, iterations=0).objective > good.objective
+    assert solved(large, iterations=0).objective > good.objective
+    kept = solved(supplied, iterations=0)
+    assert kept.solution == good.solution and kept.metrics["against_supplied"] == 0
+    assert kept.message.startswith("this is the supplied timetable")
     assert solved(supplied, iterations=0, start="supplied").objective <= good.objective
     assert checked(large, supplied.times).objective == good.objective
 

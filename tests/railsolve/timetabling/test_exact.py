@@ -8,7 +8,7 @@ from railsolve.problems.timetabling.methods.bound import lower_bound
 from railsolve.problems.timetabling.methods.exact import _whole_times, solve_exactly
 from railsolve.problems.timetabling.model.contraction import Contradiction, contract
 from railsolve.problems.timetabling.model.conversion import pesp_of
-from railsolve.problems.timetabling.model.cuts import violated_cuts
+from railsolve.problems.timetabling.model.cuts import Separator
 from railsolve.problems.timetabling.model.cycles import (
     fundamental_cycles,
     short_basis,
@@ -79,23 +79,21 @@ def test_methods_agree_with_enumeration(params):
 
 def test_the_quick_bound_is_valid_and_often_above_the_trivial_one():
     raised = 0
-    for seed in range(200):
+    for seed in range(60):
         pesp = random_pesp(seed, arcs=10)
-        bound, _ = lower_bound(pesp, Run())
+        bound, _ = lower_bound(pesp, Run(), thorough=seed % 15 == 0)
         assert bound <= least_cost(pesp) + 1e-9
         raised += bound > sum(arc.costs().min() for arc in pesp.arcs)
-    assert raised > 150
+    assert raised > 50
 
 
 def test_cuts_remove_the_fractional_point_and_no_timetable():
     found = 0
     for seed in range(60):
         pesp = random_pesp(seed)
-        span, forest = pesp.columns[3], spanning_forest(pesp, pesp.columns[3])
+        span = pesp.columns[3]
         point = span * np.random.default_rng(seed).choice([0, 0.1, 1], len(span))
-        rows, sides = violated_cuts(
-            pesp, fundamental_cycles(pesp, forest, np.flatnonzero(~forest)), point, 99
-        )
+        rows, sides = Separator(pesp, seed).cuts(point, 2, 99)
         assert (rows @ point < sides).all()
         tail, head, lower, _ = pesp.columns
         times = every_timetable(pesp.events, pesp.period)
@@ -141,7 +139,7 @@ def test_too_many_trains_are_infeasible_without_a_cycle_to_blame(method):
 
 
 def test_a_gap_lets_the_search_stop_early():
-    network = random_network(2, events=12, activities=36, period=20, planted=True, narrow=0.1)
+    network = random_network(2, events=16, activities=56, period=20, planted=True, narrow=0.1)
     loose, exact = (solved(network, method="mip", gap=gap, iterations=0) for gap in (0.6, 0))
     assert loose.status == exact.status == "optimal"
     assert loose.bound < exact.bound == exact.objective <= loose.objective

@@ -65,7 +65,7 @@ def test_the_checker_scores_by_hand_and_rejects_broken_timetables():
 def test_routed_passengers_get_the_best_timetable(routed, method):
     # The three changes must wait 4 minutes in all, which falls to the 2 passengers from B.
     result = solved(routed, method=method)
-    assert (result.status, result.objective, result.bound) == ("feasible", 8, 0)
+    assert (result.status, result.objective, result.bound) == ("optimal", 8, 8)
     assert result.metrics["total_travel_time"] == 5 * 8 + 3 * 10 + 2 * 9 + 8
     assert result.metrics["mean_travel_time"] == 9.6
 
@@ -106,10 +106,9 @@ def test_the_written_folder_is_an_instance_with_its_timetable(routed, instances,
         assert (folder / "timetable.csv").read_text().startswith(f"1; {result.solution.times[1]}\n")
         assert PROBLEM.read_solution(network, folder) == result.solution
         verdict = checked(again, again.times)
-        assert (
-            verdict.objective == result.objective
-            and verdict.metrics.items() <= result.metrics.items()
-        )
+        assert verdict.objective == result.objective == verdict.metrics["supplied_objective"]
+        own = {name: value for name, value in verdict.metrics.items() if "supplied" not in name}
+        assert own.items() <= result.metrics.items()
     assert "; =P" not in (tmp_path / "0/Events.csv").read_text()
 
 

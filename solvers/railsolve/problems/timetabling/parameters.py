@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 
-from railsolve import ClockTime, Duration, Parameters, parameter
+from railsolve import ClockTime, Duration, ModelParameters, parameter
 from railsolve.columns import Integers
 from railsolve.formats.demand import DemandOptions
 from railsolve.formats.networks import NetworkOptions
@@ -71,7 +71,7 @@ class Options(LinkRules, NetworkOptions, TimetableOptions, DemandOptions):
     )
 
 
-class TimetablingParameters(Parameters):
+class TimetablingParameters(ModelParameters):
     routing: Literal["auto", "fixed", "shortest"] = parameter(
         "auto",
         "Where weights come from: `fixed` takes the activities' own, `shortest` sends the demand "
@@ -90,8 +90,11 @@ class TimetablingParameters(Parameters):
     formulation: Literal["cycles", "events"] = parameter(
         "cycles", "The integer program: over a cycle basis, or over event times"
     )
-    cut_rounds: int = parameter(
-        30, "Rounds of Nachtigall's and Odijk's inequalities before branching", ge=0, le=10_000
+    cut_rounds: int = parameter(30, "Rounds of flip inequalities before branching", ge=0, le=10_000)
+    bounds: Literal["quick", "cuts"] = parameter(
+        "quick",
+        "The lower bound: a few rounds of flip inequalities, or as many as still raise it, in up "
+        "to half the time limit",
     )
     gap: float = parameter(0.0, "The relative gap at which the integer program stops", ge=0, lt=1)
     robustness: Literal["penalty", "light"] = parameter(

@@ -11,10 +11,8 @@ from railsolve import Run
 from railsolve.columns import Floats
 from railsolve.highs import Answer, HighsModel
 
-from ..model.cuts import violated_cuts
+from ..model.cuts import Separator
 from ..model.cycles import (
-    Cycles,
-    fundamental_cycles,
     period_range,
     root_paths,
     short_basis,
@@ -68,9 +66,7 @@ def solve_exactly(
         return Proof("infeasible")
     highs = HighsModel(model, run, **options)
     slacks, periods = highs.columns(model.slack.values()), highs.columns(model.periods.values())
-    bound, hurried = _add_cuts(
-        pesp, highs, slacks, basis, params.cut_rounds, (deadline - run.elapsed) / 3
-    )
+    bound, hurried = _add_cuts(pesp, highs, slacks, params.cut_rounds, (deadline - run.elapsed) / 3)
     known = None
     if start is not None:
         known = periods, basis @ (lower + pesp.slacks(start)) // pesp.period
@@ -100,10 +96,10 @@ def solve_exactly(
 
 
 def _add_cuts(
-    pesp: Pesp, highs: HighsModel, slacks: Any, basis: Cycles, rounds: int, seconds: float
+    pesp: Pesp, highs: HighsModel, slacks: Any, rounds: int, seconds: float
 ) -> tuple[float | None, bool]:
     """Cut off the relaxation's optimum, round by round. Returns its value, and if time ran out."""
-    run, generator = highs.run, np.random.default_rng(highs.run.seed)
+    run, separator = highs.run, Separator(pesp, highs.run.seed)
     deadline, bound, first = run.elapsed + seconds, None, highs.highs.getNumRow()
     columns = sparse.eye_array(highs.highs.getNumCol(), format="csr")[slacks]
     logged = highs.highs.getOptions().output_flag
@@ -121,11 +117,7 @@ def _add_cuts(
             highs.highs.deleteRows(len(idle), idle)
         if not left:
             break
-        # Cycles whose arcs all sit at a bound are the likeliest to be violated.
-        room = np.minimum(slack, pesp.columns[3] - slack) + generator.random(len(slack)) / 2
-        forest = spanning_forest(pesp, room)
-        cycles = sparse.vstack([basis, fundamental_cycles(pesp, forest, np.flatnonzero(~forest))])
-        rows, sides = violated_cuts(pesp, cycles.tocsr(), slack, max(20, basis.shape[0] // 2))
+        rows, sides = separator.cuts(slack, 2, max(10, (len(pesp.arcs) - pesp.events) // 4))
         if not len(sides):
             break
         highs.add_rows(rows @ columns, sides, np.inf)

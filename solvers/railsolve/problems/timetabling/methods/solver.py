@@ -9,8 +9,10 @@ import numpy as np
 from railsolve import Outcome, Run
 from railsolve.columns import Floats
 from railsolve.railway.activities import Network
+from railsolve.railway.journeys import from_the_platform
 
 from ..instance import PublishedNetwork, anchor_of, is_symmetric
+from ..model.captives import captive_pesp
 from ..model.contraction import Contraction, Contradiction, contract
 from ..model.conversion import RoutedNetwork, describe_cycle, pesp_of
 from ..model.cycles import contradictory_cycle
@@ -48,8 +50,10 @@ class PespSolver:
                 RoutedNetwork(network, penalty) if self.routed else contraction
             )
         self.pesp = self.reduced.pesp
-        if not self.routed:
-            self.bound, self.cut_short = lower_bound(self.pesp, run)
+        routed = self.reduced if isinstance(self.reduced, RoutedNetwork) else None
+        relaxed = captive_pesp(network, routed) if routed else self.pesp
+        bound, self.cut_short = lower_bound(relaxed, run, params.bounds == "cuts")
+        self.bound = max(0.0, bound)
         run.record(bound=self.bound)
         self._start = None
         self._supplied = self._cost_of_supplied()
@@ -162,7 +166,10 @@ class PespSolver:
         if self.network.times is not None:
             if self._supplied <= cost + 1e-9 * abs(cost):
                 solution = PeriodicTimetable.of(self.network, self.network.times)
+                cost = self._supplied
             said.append(_compared(cost, self._supplied, self.proved))
+        if isinstance(self.network, PublishedNetwork):
+            said += _first_waits(self.network, solution.by_position(self.network))
         if not self.proved and bound < 0.8 * cost:
             said.append(_WEAK)
         status: Literal["optimal", "feasible"] = "optimal" if self.proved else "feasible"
@@ -182,6 +189,16 @@ def _compared(cost: float, supplied: float, proved: bool) -> str:
         why = "exists" if proved else "was found"
         return f"this is the supplied timetable, as no better one {why}"
     return f"the objective is {1 - cost / supplied:.2%} below the supplied timetable's"
+
+
+def _first_waits(network: PublishedNetwork, times: Floats) -> list[str]:
+    """A warning if the gain is lost by trains that bunch, which the objective does not see."""
+    assert network.demand is not None
+    before, after = (from_the_platform(network, own) for own in (network.published, times))
+    served = np.isfinite(before)
+    if network.demand.passengers[served] @ (after[served] - before[served]) <= 1e-6:
+        return []
+    return ["those who come at random travel longer than before; see mean_time_with_wait"]
 
 
 def anchored(network: Network, times: Times) -> PeriodicTimetable:

@@ -1,7 +1,6 @@
 """From a network to the arcs that the methods solve, and back to what users read."""
 
 import math
-import os
 from collections import defaultdict
 from dataclasses import replace
 
@@ -19,7 +18,6 @@ from .routing import LANES, Router
 
 EMPTY = 0.01
 """What an empty train weighs, as a share of the mean weight."""
-FOLD = os.environ.get("FOLD", "both")
 
 
 def pesp_of(network: Network, weights: Floats, penalty: Floats | None = None) -> Pesp:
@@ -100,7 +98,8 @@ class RoutedNetwork(TiedNetwork):
 
     def __init__(self, network: Network, penalty: Floats | None = None) -> None:
         self.router = Router(network, penalty)
-        super().__init__(full := pesp_of(network, np.ones(len(network.activities)), penalty))
+        full = pesp_of(network, np.ones(len(network.activities)), penalty)
+        super().__init__(replace(full, arcs=[*full.arcs, *_like_arrivals(network, full)]))
         self.pesp, self.arc_of = self._folded(network)
         # The annealer scales each arc's shape to a steepest slope of 1.
         self._steepest = np.array(
@@ -127,10 +126,8 @@ class RoutedNetwork(TiedNetwork):
         for at in self.router.used.tolist():
             arc = given.pop(at, None)
             ends = calls[activities.tail[at]], calls[activities.head[at]]
-            if FOLD == "head":
-                ends = (activities.tail[at], ends[1])
             alike.append((arc, arc and (arc.tail, arc.head, arc.pieces, ends)))
-            if arc and arc.span == period - 1 and FOLD:
+            if arc and arc.span == period - 1:
                 offsets[alike[-1][1]].add(arc.lower % period)
         moduli = {}
         for key, own in offsets.items():
@@ -148,12 +145,48 @@ class RoutedNetwork(TiedNetwork):
         arcs, repeats = [a for a, _ in found], [m for _, m in found] + [period] * len(rest)
         return replace(self.pesp, arcs=arcs + rest, repeats=repeats), arc_of
 
-    def route(self, times: Times | None) -> tuple[float, Floats]:
-        """The passengers' excess travel time, and each arc's weight, on their best paths."""
-        cost, loads = self.router.route(None if times is None else self.expand(times))
+    def route(self, times: Times | None, trust: Floats | None = None) -> tuple[float, Floats]:
+        """The passengers' excess travel time, and each arc's weight, on their best paths.
+
+        `trust` is, by arc, the share of its slack that passengers reckon with.
+        """
+        cost, loads = self.router.route(
+            None if times is None else self.expand(times),
+            1.0 if trust is None else np.r_[trust, 1.0][self.arc_of],
+        )
         weights = np.bincount(self.arc_of + 1, loads[self.router.used], len(self.pesp.arcs) + 1)[1:]
         # A train that is empty for now should not linger for no reason.
         return cost, (weights + EMPTY * weights.mean() * self._ridden) * self._steepest
+
+
+def _like_arrivals(network: Network, full: Pesp) -> list[Arc]:
+    """Fixed arcs between the arrivals of a line's runs, where only departures are synchronised.
+
+    An arrival that only its drive and its stop restrict is best at its earliest, in every run.
+    """
+    tied, kind, period = TiedNetwork(full), network.activities.kind, full.period
+    node, offset = tied.node.tolist(), tied.expand(np.zeros(tied.pesp.events, np.int32)).tolist()
+    free = (kind == "change") & (full.columns[3] == period - 1)
+    into, out_of = defaultdict(list), defaultdict(list)
+    for at, arc in enumerate(full.arcs):
+        into[arc.head].append(at)
+        out_of[arc.tail] += [at] * (not free[at])
+    first: dict[tuple[int, ...], tuple[int, int]] = {}
+    ties = []
+    for event in np.flatnonzero(network.events.kind == "arrival").tolist():
+        if kind[into[event]].tolist() != ["drive"] or kind[out_of[event]].tolist() not in (
+            [],
+            ["wait"],
+        ):
+            continue
+        drive = full.arcs[into[event][0]]
+        earliest = offset[drive.tail] + drive.lower
+        key: tuple[int, ...] = node[drive.tail], drive.span
+        for wait in (full.arcs[at] for at in out_of[event]):
+            key += node[wait.head], wait.span, (offset[wait.head] - wait.lower - earliest) % period
+        other, before = first.setdefault(key, (event, earliest))
+        ties += [Arc(other, event, (earliest - before) % period, ())] * (other != event)
+    return ties
 
 
 def describe_cycle(network: Network, cycle: dict[int, int]) -> str:

@@ -81,10 +81,11 @@ class Router:
     def _send(self, durations: Floats) -> tuple[float, Floats]:
         return _route(self.graph, self.start, self.lengths(durations), self.journeys)
 
-    def route(self, times: Any | None) -> tuple[float, Floats]:
+    def route(self, times: Any | None, trust: Any = 1.0) -> tuple[float, Floats]:
         """The travel time beyond the least possible, and the passengers on each activity.
 
-        Without a timetable, changes are taken to wait a sixth of the period.
+        Without a timetable, changes are taken to wait a sixth of the period. Passengers reckon with
+        the share `trust` of the slack of each activity that they use.
         """
         if times is None:
             slack = self.changes * self.period / 6
@@ -92,7 +93,7 @@ class Router:
             slack = (times[self.head] - times[self.tail] - self.lower) % self.period
             if self.penalty is not None:
                 slack = slack + self.changes * self.penalty[slack]
-        travel, loads = self._send(self.least + slack)
+        travel, loads = self._send(self.least + trust * slack)
         weights = np.zeros(self.count)
         weights[self.used] = loads[self.step]
         return travel - self.least_travel, weights

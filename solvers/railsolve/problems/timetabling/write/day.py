@@ -36,9 +36,9 @@ def write_day(folder: Path, network: PublishedNetwork, day: Day, times: Floats) 
     new, placed = _placed(day, wanted, fit)
     if not placed.all():
         notice(
-            f"{np.count_nonzero(~placed):,} trains find no path within {FURTHEST} min beside the new "
-            "pattern, and are left out of the day; see pattern.csv, and try instance.max_shift or "
-            "the busiest instance.hour"
+            f"{np.count_nonzero(~placed):,} trains find no path within {FURTHEST} min beside the "
+            "new pattern, and are left out of the day; see pattern.csv, and try "
+            "instance.max_shift or the busiest instance.hour"
         )
     runs = np.zeros(len(published.trains), bool)
     runs[[row for train in np.flatnonzero(placed) for row in day.rows[train]]] = True

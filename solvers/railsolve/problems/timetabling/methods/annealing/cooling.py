@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from railsolve import Run
-from railsolve.columns import Floats
+from railsolve.columns import Flags, Floats
 
 from ...model.pesp import Times
 from .graph import Graph, assess, reweighted
@@ -23,6 +23,8 @@ SET_UP = 6
 """Drawing a stage's blocks takes about as long as this many sweeps."""
 REPAIRS = 20
 """The most stages spent on arcs that are still broken when cooling ends."""
+LINE_COSTS = 5
+"""With routed passengers, the unit is at most so many times the cost for each line."""
 MIX = 0.3
 """The share of the newest routes in the weights while cooling."""
 
@@ -33,7 +35,7 @@ class Passengers(Protocol):
     work: int
     """One routing takes about as long as this many sweeps."""
 
-    def route(self, times: Times | None) -> tuple[float, Floats]:
+    def route(self, times: Times | None, trust: Floats | None = None) -> tuple[float, Floats]:
         """The cost and each arc's weight in this timetable, or in one that is not known yet."""
 
 
@@ -62,10 +64,15 @@ class Recipe:
     donor: Times | None = None
     kick: bool = False
     """Put the donor's lines at a shift drawn at a high temperature, not at the best one."""
+    trust: float = 1.0
+    """The share of the slack that passengers reckon with at first. With less, they try the routes
+    that would be best if the timetable suited them."""
+    doubted: int = 0
+    """`trust` holds for the arcs of so many lines only; 0 for all."""
 
 
 class Annealer:
-    """Follows recipes. It holds nothing that changes, so threads can share it."""
+    """Follows recipes. Once calibrated it does not change, so threads can share it."""
 
     def __init__(
         self, graph: Graph, run: Run, passengers: Passengers | None = None,
@@ -75,7 +82,18 @@ class Annealer:
         self.events = len(graph.first) - 1
         self.weights = passengers.route(None)[1] if passengers else graph.arcs["weight"]
         self.unit = temperature_unit(reweighted(graph, self.weights)[0])
+        self.line = _lines(graph)
         self.noise = noise_table(np.random.default_rng(run.seed), graph.period)
+
+    def calibrate(self, found: Candidate) -> bool:
+        """Lower the temperatures to suit an anneal's cost. Returns whether they fell by much.
+
+        The weights overstate what a bad transfer costs where its passengers have other routes.
+        """
+        before, lines = self.unit, len(np.unique(self.line))
+        if self.passengers and found.cost > 0 and not found.broken:
+            self.unit = min(before, LINE_COSTS * found.cost / lines)
+        return self.unit < 0.7 * before
 
     def judge(self, times: Times) -> Candidate:
         """A timetable with its broken arcs and its cost."""
@@ -102,13 +120,22 @@ class Annealer:
             anneal.reroute(recipe.donor, 1.0)
             placing = Stage(self.unit * recipe.kick, 0.0, 0.02 * self.unit, 1.0, 1)
             graft(anneal.graph, times, recipe.donor, placing, self.noise, random)
+        doubt = (1 - recipe.trust) * self._arcs_of_lines(recipe) if recipe.trust < 1 else None
         if recipe.parent is not None:
-            anneal.reroute(times, 1.0)
-        for stage in _stages(recipe, self.unit):
+            anneal.reroute(times, 1.0, doubt)
+        stages = list(_stages(recipe, self.unit))
+        for done, stage in enumerate(stages, 1):
             if not self.run.remaining:
                 break
-            anneal.cool(stage)
+            anneal.cool(stage, None if doubt is None else doubt * (1 - done / len(stages)))
         return anneal.finish()
+
+    def _arcs_of_lines(self, recipe: Recipe) -> Flags:
+        arcs, generator = self.graph.arcs, np.random.default_rng(recipe.seed)
+        if not recipe.doubted:
+            return np.ones(len(arcs), bool)
+        chosen = np.isin(self.line, generator.choice(self.line, recipe.doubted))
+        return chosen[arcs["tail"]] | chosen[arcs["head"]]
 
 
 class _Anneal:
@@ -122,12 +149,12 @@ class _Anneal:
         self.urgency = np.ones(len(self.graph.arcs), np.float32)
         self.work = self.routed_at = 0
 
-    def cool(self, stage: Stage) -> None:
+    def cool(self, stage: Stage, doubt: Floats | None) -> None:
         self._run(stage)
         passengers = self.annealer.passengers
         if passengers and self.work - self.routed_at >= passengers.work:
             # Remembering earlier routes keeps a transfer in view that is bad only for the moment.
-            self.reroute(self.times, MIX)
+            self.reroute(self.times, MIX, doubt)
 
     def finish(self) -> Candidate:
         unit, run = self.annealer.unit, self.annealer.run
@@ -142,10 +169,11 @@ class _Anneal:
             cost, self.work = passengers.route(self.times)[0], self.work + passengers.work
         return Candidate(self.times, broken, cost, self.work)
 
-    def reroute(self, times: Times, share: float) -> None:
+    def reroute(self, times: Times, share: float, doubt: Floats | None = None) -> None:
         if not (passengers := self.annealer.passengers):
             return
-        weights = (1 - share) * self.weights + share * passengers.route(times)[1]
+        routed = passengers.route(times, None if doubt is None else 1 - doubt)[1]
+        weights = (1 - share) * self.weights + share * routed
         self.weights = np.where(weights > 1e-5 * self.annealer.unit / self.graph.period, weights, 0)
         before, urgency = self.graph, self.urgency
         self.graph = reweighted(self.annealer.graph, self.weights)[0]
@@ -177,11 +205,14 @@ def _stages(recipe: Recipe, unit: float) -> Iterator[Stage]:
         yield Stage(0.4 * COLD * unit, 0.4 * COLD * unit, 2 * unit, 1.0, sweeps)
 
 
+def _lines(graph: Graph) -> np.ndarray:
+    events, random = len(graph.first) - 1, np.zeros(1, np.uint64)
+    return labels(regions(graph, widest_narrow(graph.period), events, False, random))
+
+
 def temperature_unit(graph: Graph) -> float:
     """How much a typical line's cost varies with its shift, among neighbours placed at random."""
-    events, random = len(graph.first) - 1, np.zeros(1, np.uint64)
-    widest = widest_narrow(graph.period)
-    line = labels(regions(graph, widest, events, False, random))
+    events, widest, line = len(graph.first) - 1, widest_narrow(graph.period), _lines(graph)
     lines = max(len(np.unique(line[graph.arcs["tail"]])), events / 30, 1)
     spread = graph.arcs["weight"].astype(float) * graph.arcs["spread"]
     between = spread[graph.arcs["span"] > widest]

@@ -21,6 +21,7 @@ SHORTEST = 400
 """Sweeps of the shortest anneal from scratch."""
 LARGEST, SMALLEST = 24, 3
 """The population when breeding starts, and at the end."""
+CALIBRATIONS = 4
 BATCH = 8
 """Anneals that run side by side. It does not follow `cpus`, so neither does the result."""
 KICK = 0.15
@@ -38,7 +39,7 @@ class Population:
         self.work = 0
         self.cut_short = False
         self._started, self._allowed = self.run.elapsed, max(seconds, 1e-9)
-        self._spent = [0, 0, 0]
+        self._spent = [0] * (5 if annealer.passengers else 3)
         self._turn = 0
 
     @property
@@ -50,7 +51,10 @@ class Population:
         """A first timetable, quickly: one short anneal, and `start` if there is one."""
         if start is not None:
             self.add(start)
-        self._admit([self.annealer.follow(replace(self._founder(), sweeps=SHORTEST))])
+        for _ in range(CALIBRATIONS):
+            self._admit([first := self.annealer.follow(replace(self._founder(), sweeps=SHORTEST))])
+            if not self.annealer.calibrate(first):
+                break
 
     def add(self, times: Times) -> None:
         """Admit a timetable that was found in another way."""
@@ -97,7 +101,8 @@ class Population:
     def _founder(self) -> Recipe:
         # How long lines are while hot decides which arrangement freezes, so let it vary.
         inner, stiffness = self._between(0.004, 0.1), self._between(0.8, 1.35)
-        return Recipe(self._seed(), self._length(), 0.5, inner, stiffness)
+        trust = self._between(0.02, 0.5) if self.annealer.passengers else 1.0
+        return Recipe(self._seed(), self._length(), 0.5, inner, stiffness, trust=trust)
 
     def _admit(self, candidates: Iterable[Candidate]) -> None:
         for candidate in candidates:
@@ -120,8 +125,18 @@ class Population:
         self._select(LARGEST)
 
     def _child(self, parent: int, kind: int) -> Recipe:
-        """Kind 0 and 1 take lines from another member and settle; kind 2 is a long reheat."""
+        """Kind 0 and 1 take lines from another member and settle; kind 2 is a long reheat.
+
+        In kind 3 passengers hope for better times of a few lines, and in kind 4 of all.
+        """
         count, times = len(self.members), self.members[parent].times
+        if kind > 2:
+            hot, trust = self._between(0.01, 0.1), self.generator.random() * 0.8
+            doubted = int(self.generator.integers(1, 7)) * (kind == 3)
+            sweeps = round(self._between(10, 400)) if doubted else self._length() // 4
+            return Recipe(
+                self._seed(), sweeps, hot, 0.02, parent=times, trust=trust, doubted=doubted
+            )
         if kind == 2:
             hot, inner = self._between(0.04, 0.18), self._between(0.015, 0.06)
             return Recipe(self._seed(), self._length() // 2, hot, inner, parent=times)
