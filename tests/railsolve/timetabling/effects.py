@@ -8,9 +8,15 @@ def small():
     return random_network(3, events=6, activities=12, period=30, planted=True, narrow=0.3)
 
 
+def middling():
+    return random_network(2, events=16, activities=56, period=20, planted=True, narrow=0.1)
+
+
 def with_timetable():
     network = larger()
-    return replace(network, times=solved(network, iterations=3000).solution.by_position(network))
+    return replace(
+        network, times=solved(network, seed=1, iterations=1).solution.by_position(network)
+    )
 
 
 def larger():
@@ -30,12 +36,12 @@ LIGHT = BRIEF | {"robustness": "light"}
 
 EFFECTS = {
     "routing": Effect(with_demand, "fixed", BRIEF),
-    "start": Effect(with_timetable, "supplied", BRIEF),
-    "iterations": Effect(small, 1),
+    "start": Effect(with_timetable, "supplied", {"iterations": 900}),
+    "iterations": Effect(larger, 1500, BRIEF),
     "formulation": Effect("three-valleys", "events", LOOSE),
     "cut_rounds": Effect("three-valleys", 0, LOOSE),
     "bounds": Effect(larger, "cuts", BRIEF),
-    "gap": Effect(small, 0.9, {"method": "mip", "iterations": 0, "cut_rounds": 0}),
+    "gap": Effect(middling, 0.9, {"method": "mip", "iterations": 0, "cut_rounds": 0}),
     "robustness": Effect(small, "light", BRIEF),
     "delay_weight": Effect(small, 2, BRIEF),
     "distribution": Effect(small, "C", RESISTANT),

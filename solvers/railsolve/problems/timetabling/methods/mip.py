@@ -34,8 +34,8 @@ def _stated(
     sweeps = FIRST_TIMETABLE if params.iterations is None else params.iterations
     plain = params.model_copy(update={"iterations": sweeps})
     first = anneal(network, plain, run.part(run.remaining / 3, traced=not run.extended))
-    start = first.solution and first.solution.by_position(network)
-    stored, budget = first.solution and first.solution.reference, None
+    start = first.solution.by_position(network) if first.solution else None
+    stored, budget = first.solution.reference if first.solution else None, None
     if params.robustness == "light":
         reference = (
             PeriodicTimetable(times=stored).by_position(network) if stored else network.times

@@ -101,7 +101,8 @@ class PespSolver:
             if passengers and isinstance(network, PublishedNetwork) and network.anchor is not None:
                 hub, node = int(passengers.node[network.anchor]), passengers.node
                 if pairs := [(node[one], node[other]) for one, other in network.mirrors.items()]:
-                    symmetry = symmetry_of(passengers.restrict(network.published), pairs, hub)
+                    start = passengers.restrict(network.published.astype(np.int32))
+                    symmetry = symmetry_of(start, pairs, hub)
             annealer = Annealer(graph_of(self.pesp, hub), self.run, passengers, symmetry)
         paced = self.params.iterations is None
         search = Population(annealer, iterations, share * self.run.remaining if paced else math.inf)

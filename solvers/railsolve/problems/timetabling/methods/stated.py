@@ -48,7 +48,9 @@ def solve_stated(
     known = None
     if start is not None:
         activities, durations = network.activities, network.durations(start)
-        offsets = (durations - start[activities.head] + start[activities.tail]) / network.period
+        offsets = (durations - start[activities.head] + start[activities.tail]) / (
+            network.period or 1
+        )
         free = [
             pair
             for variables, values in ((model.time, start), (model.offset, offsets))

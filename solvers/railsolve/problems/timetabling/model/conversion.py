@@ -167,7 +167,7 @@ def _like_arrivals(network: Network, full: Pesp) -> list[Arc]:
     tied, kind, period = TiedNetwork(full), network.activities.kind, full.period
     node, offset = tied.node.tolist(), tied.expand(np.zeros(tied.pesp.events, np.int32)).tolist()
     free = (kind == "change") & (full.columns[3] == period - 1)
-    into, out_of = defaultdict(list), defaultdict(list)
+    into, out_of = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
     for at, arc in enumerate(full.arcs):
         into[arc.head].append(at)
         out_of[arc.tail] += [at] * (not free[at])

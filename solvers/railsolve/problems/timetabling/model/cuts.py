@@ -65,8 +65,8 @@ def _separate(
     chosen = chosen[np.argsort(-depths[chosen])[:most]]
     arcs, factors = np.empty(sizes[chosen].sum(), np.int64), np.empty(sizes[chosen].sum())
     sides, start = np.empty(len(chosen)), 0
-    for row, arc in enumerate(chosen):
-        stop = start + _cycle(arc, tail, head, via, level, arcs[start:], factors[start:])
+    for row in range(len(chosen)):
+        stop = start + _cycle(chosen[row], tail, head, via, level, arcs[start:], factors[start:])
         sides[row] = _flip(arcs[start:stop], factors[start:stop], lower, span, moduli, slack)[1]
         start = stop
     return sizes[chosen], arcs, factors, sides

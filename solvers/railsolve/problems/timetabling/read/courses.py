@@ -7,7 +7,7 @@ headways and transfers.
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import accumulate, combinations, product
+from itertools import accumulate, combinations, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -224,8 +224,8 @@ class Assembly:
         calls: dict[tuple[str, int], list[int]] = defaultdict(list)
         before: dict[int, str] = {}
         after: dict[int, str] = {}
-        for start, stop in zip(self.starts, self.starts[1:], strict=False):
-            own = [event for event in range(start, stop) if self.moments[event].doors]
+        for ends in pairwise(self.starts):
+            own = [event for event in range(*ends) if self.moments[event].doors]
             for event in own:
                 calls[self.moments[event].station, event % 2].append(event)
             for order, neighbour in ((own, before), (own[::-1], after)):

@@ -148,7 +148,7 @@ def _mirrors(
     assembly: Assembly, drawing: Netzgrafik, events: Events
 ) -> tuple[dict[int, int], list[str]]:
     """From each departure to the arrival on its section, and where the two are not symmetric."""
-    mirrors, broken = {}, {}
+    mirrors, broken = {}, dict[str, None]()
     for ride in drawing.rides:
         for step in ride.steps:
             place = step.section.id, step.of(0, "node_id")

@@ -55,6 +55,10 @@ def read_pattern(path: Path, options: Options) -> PublishedNetwork:
     day = replace(day, model=list(chosen))
     for course, series in enumerate(chosen.values()):
         day.course[series] = course
+    _take_up_again(day, period)
+    notice(
+        f"{path}: {(day.course >= 0).sum():,} of the day's {len(rows):,} trains follow the pattern"
+    )
     with naming(path):
         assembly = Assembly(list(_Survey(day, options).courses(chosen)), period, options)
         assembly.turns(_stated_turns(day), options.longest_turn)
@@ -67,6 +71,16 @@ def read_pattern(path: Path, options: Options) -> PublishedNetwork:
     share = len(chosen) * timetable.days / len(rows)
     stations = list(dated.station_names)
     return with_demand(path, replace(network, origin=day), options, stations, timetable, share)
+
+
+def _take_up_again(day: Day, period: int) -> None:
+    """A train with the very times of a course belongs to it, also after a break for the peak."""
+    events = day.network.events
+    keys = [(*events.station[own], *(events.time[own] % period).round(3)) for own in day.events]
+    known = {key: course for key, course in zip(keys, day.course, strict=True) if course >= 0}
+    day.course[:] = [
+        own if own >= 0 else known.get(key, -1) for key, own in zip(keys, day.course, strict=True)
+    ]
 
 
 def _trains(day: Day, field: str) -> np.ndarray:
@@ -82,15 +96,15 @@ def _repeating(path: Path, day: Day, options: Options) -> tuple[int, dict[int, S
     if options.period and options.period % unit:
         raise InputError(f"{path}: instance.period must be whole minutes, in units of 1/{unit:g}")
     starts = [float(day.network.events.time[own[0]]) for own in day.events]
-    found = []
+    found: list[tuple[float, int, dict[int, Series], list[int], list[int]]] = []
     for period in [round(options.period / unit)] if options.period else [60, 120]:
         chosen = running_at(series_of(day.network.events, day.events, period), starts, hour, period)
         fitting = {train for series in chosen.values() for train in series}
         within = [train for train, start in enumerate(starts) if hour <= start < hour + period]
         odd = [train for train in within if train not in fitting]
         share = 1 - len(odd) / len(within) if within else 0.0
-        found.append((share / MORE_TRAINS ** len(found), period, chosen, fitting, within, odd))
-    _, period, chosen, fitting, within, odd = max(found, key=lambda one: one[0])
+        found.append((share / MORE_TRAINS ** len(found), period, chosen, within, odd))
+    _, period, chosen, within, odd = max(found, key=lambda one: one[0])
     if not chosen:
         raise InputError(
             f"{path}: no train that starts from {format_clock(hour)} on runs again "
@@ -100,7 +114,7 @@ def _repeating(path: Path, day: Day, options: Options) -> tuple[int, dict[int, S
         )
     notice(
         f"{path}: {len(chosen):,} trains repeat every {period} min (instance.period) from "
-        f"{format_clock(hour)} on; with their repeats they are {len(fitting):,} of {len(starts):,}"
+        f"{format_clock(hour)} on"
     )
     if odd:
         names = np.where(_trains(day, "name") != "", _trains(day, "name"), _trains(day, "id"))

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
@@ -34,15 +35,11 @@ def write_day(folder: Path, network: PublishedNetwork, day: Day, times: Floats) 
     old, published = day.network.events.time, day.network.source.timetable
     wanted, fit = _wanted(network, day, times)
     new, placed = _placed(day, wanted, fit)
-    if not placed.all():
-        notice(
-            f"{np.count_nonzero(~placed):,} trains find no path within {FURTHEST} min beside the "
-            "new pattern, and are left out of the day; see pattern.csv, and try "
-            "instance.max_shift or the busiest instance.hour"
-        )
     runs = np.zeros(len(published.trains), bool)
-    runs[[row for train in np.flatnonzero(placed) for row in day.rows[train]]] = True
-    timetable = _in_blocks(published, day.network.source.at(new), runs, day.rules.turn_time)
+    runs[[row for train in np.flatnonzero(placed).tolist() for row in day.rows[train]]] = True
+    moved = day.network.source.at(new)
+    _note_losses(published, moved, runs, day.rules.transfer_time)
+    timetable = _in_blocks(published, moved, runs, day.rules.turn_time)
     write_buffers(folder, timetable_network(timetable, day.rules))
     write_timetable(folder / "calls.csv", timetable)
     first = np.array([own[0] for own in day.events])
@@ -59,6 +56,26 @@ def write_day(folder: Path, network: PublishedNetwork, day: Day, times: Floats) 
         "moved_for_a_path": np.where(placed, (new - wanted)[first].round(4), np.nan),
     }
     write_table(folder / "pattern.csv", table)
+
+
+def _note_losses(old: Timetable, new: Timetable, runs: Flags, transfer_time: float) -> None:
+    if not runs.all():
+        notice(
+            f"{np.count_nonzero(~runs):,} trips find no path within {FURTHEST} min beside the new "
+            "pattern, and are left out of the day; see pattern.csv, and try instance.max_shift or "
+            "the busiest instance.hour"
+        )
+    stated = old.pairings.take(old.pairings.kind == "transfer")
+    had, has = (
+        t.calls.departure[stated.departing] - t.calls.arrival[stated.arriving] for t in (old, new)
+    )
+    if broken := np.count_nonzero(
+        has < np.minimum(had, np.nan_to_num(stated.minutes, nan=transfer_time)) - 1e-6
+    ):
+        notice(
+            f"{broken:,} published transfers, from or to trains that do not fit the pattern "
+            "exactly, can no longer be made; instance.fixed keeps a line's times"
+        )
 
 
 def _wanted(network: PublishedNetwork, day: Day, times: Floats) -> tuple[Floats, Integers]:
@@ -130,12 +147,12 @@ def _whole(day: Day, group: list[int], old: Floats, new: Floats) -> bool:
 
 
 class _Line:
-    """The trains on each section. None comes nearer to another than it was to any, as published."""
+    """The trains on each section. Each keeps the least gap that it had there as published."""
 
     def __init__(self, day: Day) -> None:
         network = day.network
         time, ways = network.events.time, sections(network, "departure")
-        self.ways: dict[int, list[tuple[Hashable, bool]]] = {}
+        self.ways: dict[int, list[tuple[tuple[Any, ...], bool]]] = {}
         self.least: dict[tuple[int, bool], float] = {}
         self.taken: dict[Hashable, list[tuple[float, ...]]] = defaultdict(list)
         for way, legs in ways.items():
@@ -143,7 +160,6 @@ class _Line:
             single = network.events.tracks[legs[0]] == 1 and back in ways
             for leg in legs.tolist():
                 self.ways[leg] = [(way, False), *[(back, True)] * int(single)]
-                self.least[leg, True] = CROSSING
                 for other, oncoming in self.ways[leg]:
                     others = ways[other][ways[other] != leg]
                     gaps = _gaps(time[leg], time[leg + 1], time[others], time[others + 1], oncoming)
@@ -155,17 +171,15 @@ class _Line:
         free = np.ones(len(leaves), bool)
         for way, oncoming in self.ways[leg]:
             if taken := self.taken[way]:
-                enters, clears, *least = np.array(taken).T
+                enters, clears = np.array(taken).T
                 gaps = _gaps(leaves[:, None], arrives[:, None], enters, clears, oncoming)
-                needed = np.maximum(least[oncoming], self.least[leg, oncoming])
-                free &= (gaps >= needed - 1e-6).all(axis=1)
+                free &= (gaps >= self.least[leg, oncoming] - 1e-6).all(axis=1)
         return free
 
     def occupy(self, legs: list[int], time: Floats) -> None:
         """Put a train on these sections."""
         for leg in legs:
-            least = self.least[leg, False], self.least[leg, True]
-            self.taken[self.ways[leg][0][0]].append((time[leg], time[leg + 1], *least))
+            self.taken[self.ways[leg][0][0]].append((time[leg], time[leg + 1]))
 
 
 def _gaps(

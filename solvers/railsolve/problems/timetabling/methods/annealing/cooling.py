@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -120,7 +120,7 @@ class Annealer:
             anneal.reroute(recipe.donor, 1.0)
             placing = Stage(self.unit * recipe.kick, 0.0, 0.02 * self.unit, 1.0, 1)
             graft(anneal.graph, times, recipe.donor, placing, self.noise, random)
-        doubt = (1 - recipe.trust) * self._arcs_of_lines(recipe) if recipe.trust < 1 else None
+        doubt: Any = (1 - recipe.trust) * self._arcs_of_lines(recipe) if recipe.trust < 1 else None
         if recipe.parent is not None:
             anneal.reroute(times, 1.0, doubt)
         stages = list(_stages(recipe, self.unit))
