@@ -1,11 +1,16 @@
-"""Periodic timetabling against best-known values, plain HiGHS and CP-SAT, each on one core.
+"""Periodic timetabling against the best known values, plain HiGHS and CP-SAT.
 
-python benchmarks/timetabling.py pesplib [NAME …] [--highs] [--cpsat PYTHON] [--save DIR]
-python benchmarks/timetabling.py timpasslib [NAME …] [--save DIR]
-python benchmarks/timetabling.py toy
-python benchmarks/timetabling.py headline
+python benchmarks/timetabling.py PART [NAME …] [--seconds S]
 
-`--cpsat` names a Python with ortools, which is no dependency. Every timetable is checked.
+records     PESPlib, 10 min on two cores; keeps what beats the best known value in records/
+seeds       PESPlib, 60 s on one core, with three seeds
+cpsat       PESPlib, 60 s on two cores, beside CP-SAT on two cores
+bounds      the R instances with bounds=cuts and a limit of 10 min
+timpasslib  TimPassLib from scratch, 10 min on one core; keeps records too
+headline    the rows of docs/benchmarks.md
+
+Each run is added to the file of --log, and is not repeated while it stands there. Every timetable
+is checked. The best known values are second-hand.
 """
 
 import argparse
@@ -14,15 +19,17 @@ import json
 import os
 import subprocess
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
 from measure import PEERS, Headline, measured, table
 
-from railsolve import Outcome, Problem, solve
+from railsolve import Outcome, solve
 from railsolve.formats.networks import write_times
 from railsolve.highs import HighsModel
+from railsolve.problems.timetabling.parameters import ALL_THE_TIME
 from railsolve.problems.timetabling.problem import PROBLEM
 from railsolve.problems.timetabling.solution import PeriodicTimetable
 
@@ -63,18 +70,21 @@ def plain_highs(network, params, run):
     return Outcome(PeriodicTimetable.of(network, times), answer.status)
 
 
-def run(path, method, seconds, seed, cpsat=None):
+def run(path, method, seconds, seed=0, cpus=1, params=None):
+    """From scratch: a timetable that comes with the data is taken away."""
+
     def by_cpsat(network, params, run):
-        command = [cpsat, HERE / "timetabling_cpsat.py", path, str(seconds)]
+        command = [PEERS, HERE / "timetabling_cpsat.py", path, str(seconds), str(cpus)]
         times = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
         return Outcome(times and PeriodicTimetable(times=times))
 
     os.dup2(2, 1)  # HiGHS's log must not end up in the table.
     methods = {**PROBLEM.methods, "highs": plain_highs, "cpsat": by_cpsat}
-    problem = Problem(**vars(PROBLEM) | {"methods": methods})
+    problem = replace(PROBLEM, methods=methods)
     network = problem.load(path, problem.options())
+    params = problem.parameters(method=method, **params or {})
     result = solve(
-        problem, network, problem.parameters(method=method), seed=seed, time_limit=seconds
+        problem, replace(network, times=None), params, seed=seed, time_limit=seconds, cpus=cpus
     )
     if result.status == "invalid":
         raise SystemExit(f"{path}: {result.message}")
@@ -85,72 +95,83 @@ def above(value, best):
     return "none found" if value is None else f"{100 * (value / best - 1):+.2f}%"
 
 
-def best_known(data):
-    with (data / "pesplib/best_known.csv").open() as file:
-        return {row["instance"]: int(row["best_primal"]) for row in csv.DictReader(file)}
+def pesplib(column="best_primal"):
+    with (DATA / "pesplib/best_known.csv").open() as file:
+        return {row["instance"]: int(row[column]) for row in csv.DictReader(file) if row[column]}
 
 
-def supplied_travel_time(network):
-    supplied = PeriodicTimetable.of(network, network.times)
-    return PROBLEM.check(network, PROBLEM.parameters(), supplied, 0).metrics["total_travel_time"]
+def value_of(network, solution):
+    """What the library lists: the total travel time, or else the weighted slack."""
+    verdict = PROBLEM.check(network, PROBLEM.parameters(), solution, 0)
+    return round(verdict.metrics.get("total_travel_time", verdict.objective))
 
 
-def pesplib(options):
-    known = best_known(options.data)
-    methods = ["anneal"] * (not options.only_baselines)
-    for name in options.names or known:
-        path, best = options.data / f"pesplib/{name}.txt", known[name]
-        row = {"instance": name, "best known": best}
-        for method in methods + ["highs"] * options.highs + ["cpsat"] * bool(options.cpsat):
-            taken = measured(run, path, method, options.seconds, options.seed, options.cpsat)
-            network, result = taken.value
-            row[method] = above(result.objective, best)
-            if method != "anneal" or result.solution is None:
-                continue
-            row["weighted slack"] = round(result.objective)
-            row["bound / best known"] = f"{result.bound / best:.0%}"
-            row["first timetable, s"] = next(s["elapsed"] for s in result.trace if "incumbent" in s)
-            row["s"], row["sweeps"] = sum(result.seconds.values()), result.metrics["sweeps"]
-            row["MB"] = taken.megabytes
-            if options.save:
-                file = options.save / f"{name}-{result.objective:.0f}.csv"
-                write_times(file, network, result.solution.by_position(network))
-        yield row
+def logged(options, name, seconds, method="anneal", seed=0, cpus=1, **params):
+    """One run's figures, from the log if they are there. A record is kept at once."""
+    key = [name, method, options.seconds or seconds, seed, cpus, params]
+    lines = options.log.read_text().splitlines() if options.log.exists() else []
+    if known := [row for row in map(json.loads, lines) if row["run"] == key]:
+        return known[0]
+    path = DATA / (f"timpasslib/{name}" if name in TIMPASSLIB else f"pesplib/{name}.txt")
+    network, result = measured(run, path, *key[1:]).value
+    value = result.solution and value_of(network, result.solution)
+    if value and value < (TIMPASSLIB | pesplib())[name]:
+        file = options.records / f"{name}.csv"
+        if not file.exists() or value < value_of(network, PROBLEM.read_solution(network, file)):
+            write_times(file, network, result.solution.by_position(network))
+    row = {"run": key, "value": value, "bound": result.bound, "s": sum(result.seconds.values())}
+    options.log.parent.mkdir(parents=True, exist_ok=True)
+    with options.log.open("a") as log:
+        print(json.dumps(row), file=log)
+    return row
+
+
+def chosen(options, known):
+    if unknown := set(options.names) - known.keys():
+        raise SystemExit(f"no instance {min(unknown)}; choose from {', '.join(known)}")
+    return [(name, known[name]) for name in options.names or known]
+
+
+def records(options, known=None, cpus=2):
+    for name, best in chosen(options, known or pesplib()):
+        row = logged(options, name, 600, cpus=cpus, iterations=ALL_THE_TIME)
+        found = {"found": row["value"], "above": above(row["value"], best), "s": row["s"]}
+        yield {"instance": name, "best known": best} | found
 
 
 def timpasslib(options):
-    for name in options.names or TIMPASSLIB:
-        taken = measured(
-            run, options.data / "timpasslib" / name, "anneal", options.seconds, options.seed
-        )
-        network, result = taken.value
-        given = supplied_travel_time(network)
-        total = result.metrics["total_travel_time"]
-        if options.save:
-            file = options.save / f"{name}-{total:.0f}.csv"
-            write_times(file, network, result.solution.by_position(network))
-        least = total - result.objective
-        beaten = (s["elapsed"] for s in result.trace if least + s.get("incumbent", np.inf) <= given)
-        yield {
-            "set": name,
-            "total travel time": round(total),
-            "against supplied": above(total, given),
-            "against best known": above(total, TIMPASSLIB[name]),
-            "supplied matched after, s": next(beaten, None),
-            "s": sum(result.seconds.values()),
-            "MB": taken.megabytes,
-        }
+    return records(options, TIMPASSLIB, cpus=1)
 
 
-def toy(options):
-    first = None
-    for method in ("mip", "highs"):
-        taken = measured(run, options.data / "lintim/toy", method, options.seconds, options.seed)
-        result = taken.value[1]
-        seconds = sum(result.seconds.values())
-        first = first or seconds
-        row = {"method": method, "status": result.status, "objective": result.objective}
-        yield row | {"s": seconds, "ratio": seconds / first, "MB": taken.megabytes}
+def seeds(options):
+    shares = []
+    for name, best in chosen(options, pesplib()):
+        values = np.array([logged(options, name, 60, seed=s)["value"] or np.inf for s in range(3)])
+        shares.append(values / best)
+        yield {"instance": name, "best known": best} | spread(shares[-1])
+    yield {"instance": "mean"} | spread(np.mean(shares, axis=0))
+
+
+def spread(shares):
+    return {
+        name: above(of(shares), 1)
+        for name, of in (("mean", np.mean), ("least", min), ("most", max))
+    }
+
+
+def cpsat(options):
+    if not PEERS.exists():
+        raise SystemExit("CP-SAT is not installed; run `make peers`")
+    for name, best in chosen(options, pesplib()):
+        rows = {method: logged(options, name, 60, method, cpus=2) for method in ("anneal", "cpsat")}
+        yield {"instance": name} | {method: above(r["value"], best) for method, r in rows.items()}
+
+
+def bounds(options):
+    for name, published in chosen(options, pesplib("dual_bound")):
+        row = logged(options, name, 600, bounds="cuts", iterations=0)
+        found = {"found": row["bound"], "share": f"{row['bound'] / published:.0%}", "s": row["s"]}
+        yield {"instance": name, "published bound": published} | found
 
 
 def against_supplied():
@@ -158,9 +179,10 @@ def against_supplied():
     rows = []
     for name in TIMPASSLIB:
         seconds = 4 if name == "Schweiz_Fernverkehr" else 1
-        network, result = run(DATA / "timpasslib" / name, "anneal", seconds, 0)
+        network, result = run(DATA / "timpasslib" / name, "anneal", seconds)
         total = result.metrics.get("total_travel_time", np.inf)
-        rows.append((total / supplied_travel_time(network), sum(result.seconds.values())))
+        supplied = value_of(network, PeriodicTimetable.of(network, network.times))
+        rows.append((total / supplied, sum(result.seconds.values())))
     return rows
 
 
@@ -192,15 +214,12 @@ def headline(seconds=60):
     if not DATA.is_dir():
         return
 
-    path, best = DATA / "pesplib/R1L1.txt", best_known(DATA)["R1L1"]
+    path, best = DATA / "pesplib/R1L1.txt", pesplib()["R1L1"]
     peer, method = ("CP-SAT", "cpsat") if PEERS.exists() else ("plain HiGHS", "highs")
-    taken = measured(run, path, "anneal", seconds, 0)
-    found, theirs = (
-        taken.value[1].objective,
-        measured(run, path, method, seconds, 0, PEERS).value[1],
-    )
+    taken = measured(run, path, "anneal", seconds, 0, 2)
+    found, theirs = taken.value[1].objective, measured(run, path, method, seconds, 0, 2).value[1]
     yield Headline(
-        f"timetabling, PESPlib R1L1, {seconds:g} s",
+        f"timetabling, PESPlib R1L1, {seconds:g} s on two cores",
         f"{above(found, best)} against the best known",
         f"{peer}: {above(theirs.objective, best)}",
         None,
@@ -208,6 +227,15 @@ def headline(seconds=60):
         found is not None and found <= 1.02 * best,
         taken.megabytes,
     )
+
+    taken = measured(run, path, "anneal", seconds, 0, 1, {"bounds": "cuts", "iterations": 0})
+    share, spent = (
+        taken.value[1].bound / pesplib("dual_bound")["R1L1"],
+        sum(taken.value[1].seconds.values()),
+    )
+    ours = f"{share:.0%} of the published bound, in {spent:.0f} s"
+    case = "timetabling, R1L1 with `bounds=cuts`"
+    yield Headline(case, ours, "", None, "80% in 10 min", share >= 0.8, taken.megabytes)
 
     taken = measured(against_supplied)
     ratios, times = zip(*taken.value, strict=True)
@@ -237,19 +265,15 @@ def headline(seconds=60):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (pesplib, timpasslib, toy)}
-    parts["headline"] = lambda options: (row._asdict() for row in headline(options.seconds))
+    parts = {part.__name__: part for part in (records, seeds, cpsat, bounds, timpasslib)}
+    parts["headline"] = lambda options: (row._asdict() for row in headline(options.seconds or 60))
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("part", choices=parts)
     parser.add_argument("names", nargs="*")
-    parser.add_argument("--data", type=Path, default=DATA)
-    parser.add_argument("--seconds", type=float, default=60)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--highs", action="store_true", help="run plain HiGHS too")
-    parser.add_argument("--cpsat", metavar="PYTHON", help="run CP-SAT too, in this Python")
-    parser.add_argument("--only-baselines", action="store_true")
-    parser.add_argument("--save", type=Path, metavar="DIR", help="keep the timetables here")
+    parser.add_argument("--seconds", type=float, help="in place of the part's own limit")
+    parser.add_argument("--log", type=Path, default=HERE.parent / "build/timetabling.jsonl")
+    parser.add_argument("--records", type=Path, default=HERE / "records", metavar="DIR")
     arguments = parser.parse_args()
     table(list(parts[arguments.part](arguments)))

@@ -21,6 +21,8 @@ DISTRIBUTIONS: dict[str, Points] = {
     "B": ((0, 0.75), (5, 0.9), (15, 1)),
     "C": ((0, 0.8), (15, 0.95), (40, 1)),
 }
+ALL_THE_TIME = 10**9
+"""So many sweeps or more stand for as many as fit the time limit."""
 _EXAMPLE = "as in [[0, 0.8], [5, 0.9], [20, 1]]"
 
 
@@ -78,12 +80,13 @@ class TimetablingParameters(ModelParameters):
         "along shortest paths in each timetable; `auto` is `shortest` if only demand is given",
     )
     start: Literal["scratch", "supplied"] = parameter(
-        "scratch", "With `supplied`, improve on the instance's own timetable"
+        "scratch", "With `supplied`, search from the instance's own timetable, not only beside it"
     )
     iterations: int | None = parameter(
         None,
         "The annealer's budget, which makes a run repeatable. Left empty, it grows with the "
-        "network, and shrinks to fit the time limit. For `mip` it buys the first timetable",
+        "network, and shrinks to fit the time limit; 1e9 fills the limit. For `mip` it buys the "
+        "first timetable",
         unit="sweeps",
         ge=0,
     )

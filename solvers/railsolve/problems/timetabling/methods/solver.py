@@ -17,7 +17,7 @@ from ..model.contraction import Contraction, Contradiction, contract
 from ..model.conversion import RoutedNetwork, describe_cycle, pesp_of
 from ..model.cycles import contradictory_cycle
 from ..model.pesp import Times
-from ..parameters import TimetablingParameters, is_routed
+from ..parameters import ALL_THE_TIME, TimetablingParameters, is_routed
 from ..solution import PeriodicTimetable
 from .annealing.cooling import Annealer
 from .annealing.graph import graph_of
@@ -104,7 +104,7 @@ class PespSolver:
                     start = passengers.restrict(network.published.astype(np.int32))
                     symmetry = symmetry_of(start, pairs, hub)
             annealer = Annealer(graph_of(self.pesp, hub), self.run, passengers, symmetry)
-        paced = self.params.iterations is None
+        paced = self.params.iterations is None or iterations >= ALL_THE_TIME
         search = Population(annealer, iterations, share * self.run.remaining if paced else math.inf)
         search.begin(self._start)
         return search
