@@ -6,7 +6,7 @@ problem: delay-management
 instances:
   - solutions_of:
       problem: timetabling
-      instances: [gtfs]
+      instances: [../templates/gtfs]
       params: {instance.hour: "08:00", distribution: B}
       grid:
         delay_weight: [0, 1.5, 5]
