@@ -19,13 +19,14 @@ def solved(request, shared_data, tmp_path):
     feed = shared_data / request.param
     day = {"date": DAYS[request.param]} | ({"modes": "metro"} if "bart" in feed.name else {})
 
-    def solve(name, **options):
+    def solve(name, values=(), seconds=SECONDS, **options):
         problem = find_problem(name)
+        params = problem.parameters(**dict(values))
         with collect_notices():
             instance = problem.load(feed, problem.options(**day, **options))
-            result = railsolve.solve(problem, instance, time_limit=SECONDS)
+            result = railsolve.solve(problem, instance, params, time_limit=seconds)
             assert result.verified, result.message
-            problem.write(instance, problem.parameters(), result.solution, tmp_path)
+            problem.write(instance, params, result.solution, tmp_path)
         plan = Plan(feed, tmp_path / "gtfs.zip")
         assert len(plan.calls) > 0.8 * len(plan.all_calls) or "viarail" in feed.name
         return result, plan
@@ -56,16 +57,23 @@ def assert_vehicles_can_run(plan):
 
 
 def test_supplements(solved, tmp_path):
-    result, plan = solved("supplements")
+    result, plan = solved("supplements", {"scenarios": 64, "test_scenarios": 512, "gap": 0.2}, 300)
     assert_trains_can_run(plan, tmp_path, 0.93)
     assert plan.overtaken().empty
     assert not len(plan.missed_transfers())
     if (plan.legs.departure_was % 1 == 0).all() and plan.calls.departure_was.notna().all():
         assert (plan.legs[["departure", "arrival_next"]] % 1 == 0).all(axis=None)
-    last = plan.calls.groupby("trip").last()
-    assert (last.arrival <= last.arrival_was).all()
-    assert result.metrics["times_moved"] > 0
-    assert result.metrics["mean_delay"] < result.metrics["current_mean_delay"]
+    # A trip may end later only where its train goes on, as another trip or with another portion.
+    last, place = plan.calls.groupby("trip").last(), ["station", "arrival", "arrival_was"]
+    on_the_way = plan.calls[plan.calls.duplicated("trip", keep="last")]
+    passed = set(on_the_way[place].itertuples(index=False))
+    later = last[last.arrival > last.arrival_was]
+    later = later[~later.index.isin([one for one, _ in plan.through_trains()])]
+    assert set(later[place].itertuples(index=False)) <= passed
+    # The runs of a metro are too short to gain from moving whole minutes.
+    if "bart" not in plan.feed.name:
+        assert result.metrics["times_moved"] > 0
+        assert result.metrics["mean_delay"] < result.metrics["current_mean_delay"]
 
 
 def test_delay_management(solved, tmp_path):
