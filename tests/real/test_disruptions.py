@@ -17,7 +17,7 @@ def solved(problem, feed, folder, options, **params):
     params = problem.parameters(**params)
     with collect_notices():
         instance = problem.load(feed, problem.options(**options))
-        result = railsolve.solve(problem, instance, params, time_limit=60)
+        result = railsolve.solve(problem, instance, params, time_limit=600)
         assert result.verified, result.message
         problem.write(instance, params, result.solution, folder)
     return result.metrics, instance

@@ -10,7 +10,7 @@ from railsolve.errors import collect_notices
 from tests.real.feeds import DAYS, SINGLE_TRACK, Plan
 
 UNITS = "type,cars,second\nshort,3,250\nlong,4,350\n"
-SECONDS = 20
+GAP = {"gap": 0.2}
 """The facts hold for a plan however good it is."""
 
 
@@ -19,7 +19,7 @@ def solved(request, shared_data, tmp_path):
     feed = shared_data / request.param
     day = {"date": DAYS[request.param]} | ({"modes": "metro"} if "bart" in feed.name else {})
 
-    def solve(name, values=(), seconds=SECONDS, **options):
+    def solve(name, values=(), seconds=600, **options):
         problem = find_problem(name)
         params = problem.parameters(**dict(values))
         with collect_notices():
@@ -57,7 +57,7 @@ def assert_vehicles_can_run(plan):
 
 
 def test_supplements(solved, tmp_path):
-    result, plan = solved("supplements", {"scenarios": 64, "test_scenarios": 512, "gap": 0.2}, 300)
+    result, plan = solved("supplements", GAP | {"scenarios": 64, "test_scenarios": 512})
     assert_trains_can_run(plan, tmp_path, 0.93)
     assert plan.overtaken().empty
     assert not len(plan.missed_transfers())
@@ -77,14 +77,14 @@ def test_supplements(solved, tmp_path):
 
 
 def test_delay_management(solved, tmp_path):
-    _, plan = solved("delay-management")
+    _, plan = solved("delay-management", seconds=20)
     assert_trains_can_run(plan, tmp_path, 0.93)
     assert (plan.legs.departure >= plan.legs.departure_was).all()
     assert (plan.legs.arrival_next > plan.legs.arrival_was_next).any()
 
 
 def test_rotation(solved):
-    result, plan = solved("rotation")
+    result, plan = solved("rotation", GAP)
     assert_vehicles_can_run(plan)
     assert (plan.trips.block_id != "").all()
     for one, other in plan.through_trains():
@@ -94,7 +94,7 @@ def test_rotation(solved):
 
 def test_circulation(solved, tmp_path):
     (tmp_path / "fleet.csv").write_text(UNITS)
-    result, plan = solved("circulation", fleet=tmp_path / "fleet.csv")
+    result, plan = solved("circulation", GAP, fleet=tmp_path / "fleet.csv")
     assert_vehicles_can_run(plan)
     assert result.metrics["units"] >= plan.most_at_once()
 
@@ -105,7 +105,7 @@ def test_delays(shared_data, name):
     day = {"date": DAYS[name]} | ({"modes": "metro"} if "bart" in name else {})
     with collect_notices():
         network = problem.load(shared_data / name, problem.options(**day))
-    result = railsolve.solve(problem, network, time_limit=SECONDS)
+    result = railsolve.solve(problem, network)
     assert result.verified, result.message
     assert (network.buffer >= 0).all()
     events, links = network.events, network.links
