@@ -11,7 +11,7 @@ from railsolve.problems.rotation.methods.coarse_to_fine import search as coarse_
 from railsolve.problems.rotation.methods.coarse_to_fine.diving import with_sure_couplings
 from railsolve.problems.rotation.methods.coarse_to_fine.master import Master
 from railsolve.problems.rotation.methods.coarse_to_fine.replanning import replanned
-from railsolve.problems.rotation.methods.coarse_to_fine.time_space import TimeSpace
+from railsolve.problems.rotation.methods.coarse_to_fine.time_space import Shortlist, TimeSpace
 from railsolve.problems.rotation.methods.pricing import all_hyperarcs
 from railsolve.problems.rotation.model.hypergraph import build
 from railsolve.problems.rotation.parameters import Options
@@ -121,6 +121,15 @@ def test_the_time_space_layer_raises_the_bound_but_not_past_the_optimum(seed, mo
     instance = with_half_pairs(seed)
     result, best = solved(instance, gap=0, attempts=1), solved(instance, method="ip", gap=0)
     assert 1.005 * result.metrics["lp_bound"] < result.bound <= best.objective * (1 + 1e-7)
+
+
+def test_cuts_with_orientation_raise_the_bound_but_not_past_the_optimum():
+    instance = replace(with_half_pairs(20), types=TYPES)
+    _, relaxation = relaxed(instance)
+    shortlist = Shortlist.of(relaxation, 1)
+    answer = TimeSpace(relaxation.graph, shortlist.regular, Run(), 1).first_cuts(np.inf)
+    best = solved(instance, method="ip", gap=0).objective
+    assert 1.001 * relaxation.bound < shortlist.bound_from(answer) <= best * (1 + 1e-7)
 
 
 def relaxed(instance):

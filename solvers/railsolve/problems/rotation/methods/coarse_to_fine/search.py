@@ -3,7 +3,8 @@
 1. An assignment gives a plan and a bound, which end a large week's search if they are close enough.
    The linear program is solved without orientation, and its duals start the one with it.
 2. A dive decides compositions and ports. Where that leaves a gap and the week is small enough,
-   the time-space layer decides them by branch and bound, which raises the bound too.
+   the time-space layer decides them by branch and bound, which raises the bound too. If a gap
+   is still left, HiGHS's cuts on that layer with orientation raise it further.
 3. The choice is carried to the fine layer, which orients the vehicles and connects the trips.
 4. A few trains at a time are planned again.
 5. If few hyperarcs are left that could be in a better plan, the integer program over them ends it.
@@ -23,7 +24,7 @@ from railsolve.highs import Answer
 
 from ...instance import LONGEST, Instance
 from ...model.hyperflow import Hyperflow, cheapest, ports_of, solution_of, trip_flows
-from ...model.hypergraph import Array, Hypergraph, count_hyperarcs
+from ...model.hypergraph import Hypergraph, count_hyperarcs
 from ...parameters import RotationParameters, gap_of
 from ...solution import Solution
 from ..annealing import HEAT, within_limits
@@ -37,10 +38,12 @@ from ..proof import bound_with_more_vehicles, only_among_fewest
 from .diving import dive, polarised, with_sure_couplings
 from .master import Master
 from .replanning import replanned
-from .time_space import TimeSpace, has_time_space_layer
+from .time_space import Shortlist, TimeSpace, has_time_space_layer
 
 CLOSING_HYPERARCS = 20_000
 """Beyond this, HiGHS takes longer over an integer program than it is worth."""
+FIRST_NODES = 20
+"""Beyond these, the cuts with orientation raise the bound faster than branching without it."""
 EFFORT = 5000
 """Moves for each connection in the first annealing. Each later one has three times as many."""
 
@@ -100,16 +103,23 @@ class CoarseToFine:
         # Where the closing program is sure to fit, it does the work of the searches for ports.
         has_choice = self.graph.all_ports.sum(2).max() > 1
         searches = has_choice and count_hyperarcs(self.graph) > CLOSING_HYPERARCS
+        nodes, has_layer = self.params.nodes, has_time_space_layer(coarse.graph)
+        oriented = searches and self.small and coarse is not fine
         for attempt in range(self.params.attempts):
             if not self.over:
                 self._refine(self._dive(coarse), fine)
-            if attempt == 0 and has_time_space_layer(coarse.graph):
+            if attempt == 0 and has_layer:
                 if searches:
                     self._run_trains_uniformly(coarse, fine)
                     self._replan(fine)
-                self._branch(coarse, fine)
+                self._branch(coarse, fine, min(nodes, FIRST_NODES) if oriented else nodes)
             if searches:
                 self._replan(fine)
+            if attempt == 0 and has_layer and oriented:
+                self._cut_with_orientation(fine)
+        if has_layer and oriented and nodes > FIRST_NODES:
+            self._branch(coarse, fine, nodes)
+            self._replan(fine)
         if not self.over:
             self._close(fine)
         if self.best and self.bound_beyond < (wanted := min(self.bound, self.enough)):
@@ -267,31 +277,26 @@ class CoarseToFine:
             answer = layer.solve(max(self.gap, 0.01))
             self._adopt(layer, answer, coarse, fine)
 
-    def _branch(self, coarse: Master, fine: Master) -> None:
-        """Solve the time-space layer, with the regular hyperarcs of low reduced cost.
-
-        A plan with n connections in the regular hyperarcs left out costs at least floor + n·margin,
-        and at least the layer's bound less n times the cost of irregularity. Where the two meet
-        is a bound for every n.
-        """
-        graph, irregular = coarse.graph, self.params.weights.irregularity
-        margin, regular = _cheap_regular_hyperarcs(coarse)
-        if self.over or regular is None:
+    def _branch(self, coarse: Master, fine: Master, nodes: int) -> None:
+        """Solve the time-space layer without orientation, for a bound and a plan."""
+        if self.over or (shortlist := Shortlist.of(coarse, 16)) is None:
             return
-        floor = bound_at(graph, coarse.best_duals)
-        kept = margin / (margin + irregular) if irregular else 1.0
-        start, enough = None, math.inf
-        if self.best:
-            start = self.layers.coarse_ports(ports_of(self.graph, self.best))
-            enough = floor + ((1 - self.gap) * self.best.cost - floor) / kept
-        layer = TimeSpace(
-            graph, regular, self.run.part(0.8 * self.run.remaining), self.params.nodes
-        )
-        answer = layer.solve(self.gap / 4, start, enough)
-        bound = math.inf if answer.status == "infeasible" else answer.bound
-        if bound is not None:
-            self.note("time-space layer", bound=floor + (bound - floor) * kept)
+        start = self.best and self.layers.coarse_ports(ports_of(self.graph, self.best))
+        part = self.run.part(0.8 * self.run.remaining)
+        layer = TimeSpace(coarse.graph, shortlist.regular, part, nodes)
+        answer = layer.solve(self.gap / 4, start, shortlist.needed_for(self.enough))
+        self.note("time-space layer", bound=shortlist.bound_from(answer))
         self._adopt(layer, answer, coarse, fine)
+
+    def _cut_with_orientation(self, fine: Master) -> None:
+        """Only here does the bound see both that pairs are whole and how each vehicle stands."""
+        if self.over or not has_time_space_layer(fine.graph):
+            return
+        if shortlist := Shortlist.of(fine, 100):
+            layer = TimeSpace(fine.graph, shortlist.regular, self.run, 1)
+            answer = layer.first_cuts(shortlist.needed_for(self.enough))
+            self.cut_short |= answer.cut_short
+            self.note("cuts with orientation", bound=shortlist.bound_from(answer))
 
     def _adopt(self, layer: TimeSpace, answer: Answer, coarse: Master, fine: Master) -> None:
         self.cut_short |= answer.cut_short
@@ -318,13 +323,3 @@ class CoarseToFine:
         self.cut_short |= answer.cut_short
         bound = math.inf if answer.status == "infeasible" else answer.bound
         self.note("integer program", program.plan(answer), bound)
-
-
-def _cheap_regular_hyperarcs(master: Master) -> tuple[float, Array | None]:
-    """The widest margin of reduced cost that leaves few enough, and those within it."""
-    graph = master.graph
-    for margin in graph.params.weights.irregularity * np.array([40, 20, 10, 5, 2, 1, 0.1]):
-        regular = hyperarcs_below(graph, master.best_duals, margin, 10**6, regular_only=True)
-        if regular is not None and len(regular) <= 16 * len(graph.instance.trips):
-            break
-    return margin, regular

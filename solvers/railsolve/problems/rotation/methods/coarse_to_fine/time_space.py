@@ -9,7 +9,7 @@ bound knows that a train cannot be half of one type, which the linear program's 
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,14 +18,18 @@ from railsolve import Run
 from railsolve.highs import Answer, HighsModel, linear
 from railsolve.units import WEEK_SECONDS
 
+from ...instance import LONGEST
 from ...model.hyperarcs import columns, daily, key_of, parts_of
 from ...model.hypergraph import Array, Hypergraph
 from ..layers import haste_never_costs
+from ..pricing import bound_at, hyperarcs_below
+from .master import Master
 
 Line = tuple[int, int, bool]
 """Station, kind, and which way round the vehicles stand."""
 Slot = tuple[int, int, int, int]
 """Side, trip, composition and group: ports that differ only in their position."""
+ROUNDS = 5
 MOST_ARCS = 30_000
 """Beyond this, HiGHS takes longer over the layer than it is worth."""
 
@@ -35,6 +39,40 @@ def has_time_space_layer(graph: Hypergraph) -> bool:
     groups = np.logical_or.reduceat(graph.all_ports[0], graph.tables.groups[:-1], axis=1)
     arcs = groups.sum() * len(np.unique(graph.tables.trips["origin"]))
     return bool(arcs <= MOST_ARCS and haste_never_costs(graph))
+
+
+class Shortlist(NamedTuple):
+    """The regular hyperarcs of low reduced cost, and what a layer with only these proves.
+
+    A plan with n connections in the regular hyperarcs left out costs at least floor + n·margin,
+    and at least the layer's bound less n times the cost of irregularity. Where the two meet
+    is a bound for every n.
+    """
+
+    regular: Array
+    floor: float
+    kept: float
+    """The share of the layer's rise above the floor that holds for all plans."""
+
+    @classmethod
+    def of(cls, master: Master, per_trip: int) -> Self | None:
+        """With the widest margin of reduced cost that leaves few enough."""
+        graph, irregular = master.graph, master.graph.params.weights.irregularity
+        for margin in irregular * np.array([40, 20, 10, 5, 2, 1, 0.1]):
+            regular = hyperarcs_below(graph, master.best_duals, margin, 10**6, regular_only=True)
+            if regular is not None and len(regular) <= per_trip * len(graph.instance.trips):
+                break
+        kept = margin / (margin + irregular) if irregular else 1.0
+        return None if regular is None else cls(regular, bound_at(graph, master.best_duals), kept)
+
+    def bound_from(self, answer: Answer) -> float | None:
+        """The bound for all plans."""
+        bound = math.inf if answer.status == "infeasible" else answer.bound
+        return None if bound is None else self.floor + (bound - self.floor) * self.kept
+
+    def needed_for(self, bound: float) -> float:
+        """The layer's bound that gives this one."""
+        return self.floor + (bound - self.floor) / self.kept + 1e-6
 
 
 class TimeSpace:
@@ -79,6 +117,23 @@ class TimeSpace:
             lambda event: event.interrupt(event.data_out.mip_dual_bound > enough)
         )
         return self.highs.solve(gap=gap, start=known)
+
+    def first_cuts(self, enough: float) -> Answer:
+        """Stop after a few rounds of cuts, which bring nearly all, or at a bound of `enough`."""
+        highs, bounds = self.highs, set[float]()
+
+        def count(event: Any) -> None:
+            bounds.add(bound := event.data_out.mip_dual_bound)
+            event.interrupt(bound > enough or len(bounds) > ROUNDS + 2)
+
+        # Without these bounds and options, HiGHS stays for minutes where it cannot be interrupted.
+        most = LONGEST * len(self.graph.instance.trips)
+        highs.set_bounds(highs.columns(self.model.flow.values()), 0, most)
+        heuristics = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+        highs.set_options(**{f"mip_heuristic_run_{name}": False for name in heuristics})
+        highs.set_options(presolve="off", mip_lp_solver="ipm", mip_heuristic_effort=0.0)
+        highs.highs.cbMipInterrupt.subscribe(count)
+        return highs.solve(gap=0)
 
     def used_ports(self, values: Array) -> Array:
         """side × trip × port: whether these values of the columns use it."""
