@@ -61,6 +61,7 @@ class CoarseToFine:
             self.layers = Layers(hypergraph_of(instance, params))
         self.graph = self.layers.fine
         self.small = len(instance.trips) <= SMALL_TRIPS
+        self.has_choice = self.graph.all_ports.sum(2).max() > 1
         self.best: Hyperflow | None = None
         self.decided: Master | None = None
         self.bound = self.lp_bound = 0.0
@@ -101,8 +102,7 @@ class CoarseToFine:
             return self
         coarse, fine = self._relax(Master.started(whole, first, self.random))
         # Where the closing program is sure to fit, it does the work of the searches for ports.
-        has_choice = self.graph.all_ports.sum(2).max() > 1
-        searches = has_choice and count_hyperarcs(self.graph) > CLOSING_HYPERARCS
+        searches = self.has_choice and count_hyperarcs(self.graph) > CLOSING_HYPERARCS
         nodes, has_layer = self.params.nodes, has_time_space_layer(coarse.graph)
         oriented = searches and self.small and coarse is not fine
         for attempt in range(self.params.attempts):
@@ -183,7 +183,10 @@ class CoarseToFine:
 
     def _assign(self, whole: Hypergraph, first: Assignment) -> None:
         """A first plan, and the bound without regularity and limits."""
-        self.lp_bound = max(bound_at(whole, first.duals, 1e-7 * whole.scale), peak_bound(whole))
+        self.lp_bound = peak_bound(whole)
+        # With a choice of ports, these duals are poor, and slow to price.
+        if not self.has_choice:
+            self.lp_bound = max(self.lp_bound, bound_at(whole, first.duals, 1e-7 * whole.scale))
         self.bound_beyond = max(self.bound_beyond, self.lp_bound)
         plan = first_plan(self.graph).plan if self.fewest else first.plan
         sound = plan and within_limits(self.graph, plan, self.random, self.run, effort=0)
