@@ -284,7 +284,7 @@ class CoarseToFine:
         """Solve the time-space layer without orientation, for a bound and a plan."""
         if self.over or (shortlist := Shortlist.of(coarse, 16)) is None:
             return
-        start = self.best and self.layers.coarse_ports(ports_of(self.graph, self.best))
+        start = self.layers.coarse_ports(ports_of(self.graph, self.best)) if self.best else None
         part = self.run.part(0.8 * self.run.remaining)
         layer = TimeSpace(coarse.graph, shortlist.regular, part, nodes)
         answer = layer.solve(self.gap / 4, start, shortlist.needed_for(self.enough))
