@@ -212,6 +212,7 @@ def test_an_end_that_no_unit_can_satisfy_is_noted_and_counted(folder):
         ("trips", "2024-03-04 06:10", "06:10", "has no date"),
         ("trips", "2024-03-04 07:15", "2024-03-04T07:15Z", "both a time zone, or neither"),
         ("starts", "U3,Cliff", "U3,Clif", "starts.csv:4: station: 'Clif' is not a station"),
+        ("starts", "9760", "", "starts.csv:2: km_since_service"),
         ("starts", "12d", "soon", "starts.csv:2: time_since_service"),
         ("ends", "0,U3", "0,U4", "ends.csv:4: unit"),
         ("ends", "2d,\n2", "2d,U3\n2", "has another end too"),

@@ -41,7 +41,7 @@ _WAY = [
     Column("enters_by", aliases=["richtungscodeAn"], optional=True),
     Column("km", "number", aliases=["distance_km", "distanzInKm"], minimum=0, maximum=10**5),
 ]
-_WEAR: dict[str, Any] = {"optional": True, "default": 0.0, "minimum": 0, "maximum": 10**8}
+_WEAR: dict[str, Any] = {"optional": True, "minimum": 0, "maximum": 10**8}
 COLUMNS = {
     "trips": [
         Column("trip", aliases=["id", "trip_id"]),
@@ -257,8 +257,13 @@ def _tasks(name: str, table: Table, stations: Mapping[str, int], clock: Clock) -
         fields |= {n: table[n].tolist() for n in ("km", "units", "leaves_by", "enters_by")}
     elif name != "slots":
         km, time = (column.name for column in COLUMNS[name][3:5])
-        seconds = _durations(table, time, optional=True, default=0.0, minimum=-DAY_SECONDS)
-        fields |= {"worn_km": table[km].tolist(), "worn_seconds": seconds.astype(int).tolist()}
+        wear = {km: table[km], time: _durations(table, time, optional=True, minimum=-DAY_SECONDS)}
+        for column, values in wear.items():
+            # An end may ask for nothing, but a unit must not pass for freshly serviced.
+            if name == "starts" and not np.isnan(values).all():
+                table.refuse(np.isnan(values), column, "needs a value; 0 is just serviced")
+        worn, seconds = (np.nan_to_num(values) for values in wear.values())
+        fields |= {"worn_km": worn.tolist(), "worn_seconds": seconds.astype(int).tolist()}
     rows = zip(*fields.values(), strict=True)
     return [Task(name[:-1], **dict(zip(fields, row, strict=True))) for row in rows]  # type: ignore[arg-type]
 
