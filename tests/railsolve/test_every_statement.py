@@ -6,7 +6,9 @@ from dataclasses import replace
 import pyomo.environ as pyo
 import pytest
 
+from railbench.bundled import locate
 from railsolve import Run, find_problem, solve
+from railsolve.catalogue import problem_names
 from railsolve.errors import collect_notices
 from railsolve.model_files import write_model
 from railsolve.problems.supplements.instance import Restriction
@@ -25,6 +27,9 @@ CASES = {
     "circulation": ("circulation", {}, {}),
     "rescheduling": ("rescheduling", {}, {"method": "offline"}),
     "passengers": ("passengers", {}, {"method": "no_feedback", "weights": {"delay_minute": 0}}),
+    "rotation": ("rotation/week.yaml", {}, {"method": "ip", "vehicles_first": False}),
+    "timetabling": ("timetabling/pesplib/generated-06.txt", {}, {"method": "mip"}),
+    "dispatching": ("single-track-small", {}, {"method": "mip"}),
 }
 """A small instance with its options, and parameters under which one model is solved exactly."""
 DEARER = """
@@ -37,13 +42,13 @@ def extend(model, instance, params):
 def check(instance, params, solution):
     return Verdict(-0.5)
 """
-OPTIMISING = list(CASES)
+OPTIMISING = [name for name in problem_names() if name != "delays"]
 
 
 def case(name, **values):
     problem, (path, options, given) = find_problem(name), CASES[name]
     with collect_notices():
-        instance = problem.load(TEMPLATES / path, problem.options(**options))
+        instance = problem.load(locate("instances", path, TEMPLATES), problem.options(**options))
     return problem, instance, problem.parameters(**given | values)
 
 
