@@ -64,7 +64,9 @@ def mathematics(files: list[str]) -> str:
         symbols += [row for row in rows if len(row) == 3]
         for function in (node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)):
             words, *lines = _lines(function) or [""]
-            for found in filter(None, (re.fullmatch(r"(`\w+`): (.+)", line) for line in lines)):
+            for found in filter(
+                None, (re.fullmatch(r"(`\w+`(?:, `\w+`)*): (.+)", line) for line in lines)
+            ):
                 families.append([*found.groups(), words])
                 words = ""
     heads = ("symbol", "in Pyomo", "meaning"), ("in Pyomo", "equation", "meaning")

@@ -28,7 +28,7 @@ CASES = {
     "rescheduling": ("rescheduling", {}, {"method": "offline"}),
     "passengers": ("passengers", {}, {"method": "no_feedback", "weights": {"delay_minute": 0}}),
     "rotation": ("rotation/week.yaml", {}, {"method": "ip", "vehicles_first": False}),
-    "timetabling": ("timetabling/pesplib/generated-06.txt", {}, {"method": "mip"}),
+    "timetabling": ("timetabling/line_plan.yaml", {}, {"method": "mip"}),
     "dispatching": ("single-track-small", {}, {"method": "mip"}),
 }
 """A small instance with its options, and parameters under which one model is solved exactly."""
@@ -85,9 +85,14 @@ def test_no_method_gets_round_an_extension_that_allows_nothing(name, time_limit,
 @pytest.mark.parametrize("name", OPTIMISING)
 def test_the_page_names_each_part_of_the_model(name):
     (problem, instance, params), run, models = case(name), Run(), []
-    run._on_model = lambda model, instance: models.append(model)
+
+    def seen(model, instance):
+        models.append(model)
+        raise StopIteration
+
+    run._on_model = seen
     method = params.method or problem.extendable[0]
-    with collect_notices():
+    with collect_notices(), pytest.raises(StopIteration):
         problem.methods[method](instance, params.model_copy(update={"method": method}), run)
     parts = {part.name for part in models[0].component_objects((pyo.Var, pyo.Constraint))}
     # These two use the model of `circulation`, and their pages refer to it.
