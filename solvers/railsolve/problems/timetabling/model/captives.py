@@ -55,14 +55,16 @@ def captive_pesp(network: Network, routed: RoutedNetwork) -> Pesp:
         ahead, back, tail, head, lengths, room, *ends, demand.passengers.copy(), heavy
     )
     weights = np.bincount(arc + 1, loads, len(pesp.arcs) + 1)[1:].tolist()
+    # An arc that allows every slack for nothing would only hide the cycles that count.
+    kept = np.flatnonzero((np.array(weights) > 0) | (pesp.columns[3] < pesp.period - 1)).tolist()
     arcs = [
-        own._replace(pieces=((own.span, weight),) if own.span else (), base=0.0)
-        for own, weight in zip(pesp.arcs, weights, strict=True)
+        own._replace(pieces=((own.span, weights[at]),) if own.span else (), base=0.0)
+        for at in kept
+        for own in [pesp.arcs[at]]
     ]
     served = np.isfinite(journeys(replace(network, demand=demand), network.activities.lower)[0])
-    return replace(
-        pesp, arcs=arcs, constant=demand.passengers[served] @ travel[served] - router.least_travel
-    )
+    constant = demand.passengers[served] @ travel[served] - router.least_travel
+    return Pesp(pesp.period, pesp.events, arcs, constant, pesp.moduli[kept].tolist())
 
 
 @njit(cache=True)
