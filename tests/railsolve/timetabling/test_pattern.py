@@ -1,6 +1,7 @@
 """The pattern of a dated timetable, and the day that a new pattern gives."""
 
 import csv
+import shutil
 from itertools import combinations
 
 import numpy as np
@@ -134,14 +135,16 @@ def test_what_gives_no_pattern_is_refused(table, options, message):
 
 
 def test_a_feed_goes_back_out_and_on_to_the_other_problems(tmp_path):
-    network = load(ROOT / "templates/gtfs", hour="08:00")[0]
+    routes = shutil.copytree(ROOT / "templates/gtfs", tmp_path / "metro") / "routes.txt"
+    routes.write_text(routes.read_text().replace(",2\n", ",1\n"))
+    network = load(routes.parent, hour="08:00", modes="metro")[0]
     times = solved(network, iterations=1000).solution.by_position(network)
     day = written(network, times, plan := tmp_path / "plan")[0]
     (tmp_path / "units.csv").write_text("type,cars,second\nsingle,3,200\n")
     with collect_notices():
-        feed = load_timetable(plan / "gtfs.zip")
+        feed = load_timetable(plan)
         assert sorted(feed.end) == sorted(day.end) and len(feed.trains) == len(network.origin.rows)
-        again = load(plan / "gtfs.zip", hour="08:00")[0]
+        again = load(plan, hour="08:00")[0]
         assert sorted(again.times) == sorted(times) != sorted(network.times)
         for name, options in (
             ("delays", {}),

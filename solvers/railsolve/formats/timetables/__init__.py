@@ -11,6 +11,7 @@ from pathlib import Path
 
 from railsolve.errors import InputError, listed, notice
 from railsolve.formats.table.reader import find_table, tables_in
+from railsolve.parameters import given
 from railsolve.railway.timetable import Timetable
 from railsolve.railway.trains import copies
 
@@ -37,6 +38,9 @@ def load_timetable(
 ) -> Timetable:
     """`span` is what to read when the options name neither a date nor a week."""
     options = options or TimetableOptions()
+    if holds_source(path) and not given(options, ["modes"]):
+        # A plan holds only the trains that were chosen for it.
+        options = options.model_copy(update={"modes": ("all",)})
     timetable = _read(path, options, span)
     for tables in (holds_source(path) and path / FOLDER, options.track):
         timetable = with_track(timetable, tables, options) if tables else timetable
