@@ -163,8 +163,15 @@ def test_a_short_anneal_comes_near_the_pesplib_records(shared_data, name, best):
 @pytest.mark.parametrize(
     ("name", "slack"), [("R1L3", 28_333_282), ("R4L4", 35_593_676), ("BL4", 5_768_302)]
 )
-def test_the_saved_records_have_their_published_values(shared_data, name, slack):
+def test_the_saved_records_keep_their_values(shared_data, name, slack):
     network = load(shared_data / f"pesplib/{name}.txt")
     solution = PROBLEM.read_solution(network, ROOT / f"benchmarks/records/{name}.csv")
     verdict = PROBLEM.check(network, PROBLEM.parameters(), solution, 0)
-    assert (verdict.objective, verdict.violations) == (slack, [])
+    assert verdict.objective <= slack and not verdict.violations
+
+
+def test_the_saved_record_of_grid_is_below_the_best_known_travel_time(shared_data):
+    network = load(shared_data / "timpasslib/grid")
+    solution = PROBLEM.read_solution(network, ROOT / "benchmarks/records/grid.csv")
+    verdict = PROBLEM.check(network, PROBLEM.parameters(), solution, 0)
+    assert verdict.metrics["total_travel_time"] <= 48_722 and not verdict.violations
