@@ -295,7 +295,7 @@ class CoarseToFine:
         """Only here does the bound see both that pairs are whole and how each vehicle stands."""
         if self.over or not has_time_space_layer(fine.graph):
             return
-        if shortlist := Shortlist.of(fine, 100):
+        if shortlist := Shortlist.of(fine, 32):
             layer = TimeSpace(fine.graph, shortlist.regular, self.run, 1)
             answer = layer.first_cuts(shortlist.needed_for(self.enough))
             self.cut_short |= answer.cut_short
