@@ -1,5 +1,5 @@
 question: Does allowing for a blockage that outlasts its announced end lower the regret?
-expected_time: 3min
+expected_time: 6min
 problem: rescheduling
 instances: [line-3000]
 params: {measure_regret: true}
