@@ -61,3 +61,13 @@ def test_a_short_search_comes_near_the_best_known(displib, name, within):
     row = known(displib)[name]
     assert result.bound <= int(row["lower_bound"]) <= result.objective
     assert result.objective <= (1 + within) * int(row["best_known"])
+
+
+def test_the_records_are_below_the_best_known(displib, pytestconfig):
+    records = sorted(pytestconfig.rootpath.glob("benchmarks/records/*.json.gz"))
+    assert records
+    for path in records:
+        instance = loaded(displib / "problems" / path.name)
+        plan = PROBLEM.read_solution(instance, path)
+        verdict = PROBLEM.check(instance, PROBLEM.parameters(), plan, 0)
+        assert verdict.objective < int(known(displib)[path.name.split(".")[0]]["best_known"])
