@@ -10,7 +10,8 @@ instances:
       params: {instance.hour: "08:00", distribution: B}
       grid:
         delay_weight: [0, 1.5, 5]
-params: {scenarios: 68}
+# The paper draws 12 delays of each kind in a period, which is more than this small feed has runs.
+params: {scenarios: 68, short_delays: 3, long_delays: 3}
 grid:
   method: [optimal, no_wait]
 columns:
