@@ -316,7 +316,7 @@ def test_blocks_transfers_and_boarding(tmp_path):
     timetable, told = load(feed, week="2024-03-04")
     assert list(timetable.blocks())[:2] == [[0, 1], [2, 3]]
     assert timetable.transfer_minutes(default=2).tolist() == [4, 0, 2]
-    assert timetable.transfers.minutes.tolist() == [4, 10]
+    assert timetable.transfers.minutes.tolist() == [4, 0, 10]
     assert timetable.calls.boarding[:3].tolist() == [True, False, True]
     assert "transfers.txt:6: passed over 1 transfer" in told
 
