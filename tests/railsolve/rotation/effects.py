@@ -53,7 +53,7 @@ def needs_branching():
 
 def left_to_annealing():
     """Too large for the closing program; dear buffers rule out the time-space layer."""
-    return generate(Recipe(trips=24, cities=3, maintenance=True))
+    return generate(Recipe(trips=24, cities=3, maintenance=True, seed=2))
 
 
 ANNEALED = {"weights.short_buffer": 50, "weights.maintenance": 10**6, "buffer": "20h", "gap": 0}
