@@ -1,7 +1,6 @@
 """Circulation beside the textbook Composition Model in Pyomo's stock HiGHS interface.
 
     python benchmarks/circulation.py line-3000 [generic holiday …] [--cap 60] [--scale 10]
-    python benchmarks/circulation.py headline
 
 Both get one thread and the same gap. Our time includes the duties and the check; the baseline's
 does not. Where the baseline reaches the cap, the ratio is a lower bound.
@@ -9,7 +8,6 @@ does not. Where the baseline reaches the cap, the ratio is a lower bound.
 
 import argparse
 import os
-import sys
 import time
 from pathlib import Path
 from statistics import geometric_mean
@@ -125,42 +123,32 @@ def textbook(instance, params):
     return m
 
 
-def headline(large="noord-oost", cap=25, scale=10):
-    """The speed targets, within two and a half minutes."""
-    ratios, stopped = [], 0
-    for name, variant, gap, most in (
-        ("line-3000", "generic", 1e-4, 10),
-        ("line-3000", "disruption", 1e-4, 10),
-        ("line-3000", "holiday", 1e-4, 10),
-        (large, "generic", 0.01, 300),
+def headline(cap=30, scale=10):
+    for name, variant, gap in (
+        ("line-3000", "generic", 1e-4),
+        ("line-3000", "disruption", 1e-4),
+        ("noord-oost", "generic", 0.01),
     ):
         mine = measured(ours, name, variant, 1, gap)
         seconds, objective, bound = mine.value
-        slower, _, proved = measured(baseline, name, variant, 1, gap, cap * (1 + (most > 10))).value
-        ratios.append(slower / seconds)
-        stopped += not proved
-        reached, growth = 1 - bound / objective, None
-        if len(ratios) == 1:
+        slower, _, proved = measured(
+            baseline, name, variant, 1, gap, cap * (1 + (gap > 1e-4))
+        ).value
+        growth = None
+        if (name, variant) == ("line-3000", "generic"):
             larger, same = (measured(ours, name, variant, size, 0.01) for size in (scale, 1))
             growth = larger.value[0] / same.value[0]
         yield Headline(
-            f"circulation: {name}, {variant}" + ("; growth at a gap of 1%" if growth else ""),
-            f"{seconds:.1f} s, gap {100 * max(reached, 0):.2f}%",
-            f"the textbook model in stock Pyomo: {'' if proved else 'stopped at '}{slower:.1f} s",
-            ratios[-1],
-            "optimal in about 10 s" if most == 10 else "1% in 5 min and 4 GB",
-            seconds <= most and reached <= gap + 1e-9 and mine.megabytes <= 4000,
+            f"{name}, {variant}",
+            f"{seconds:.1f} s, gap {max(1 - bound / objective, 0):.2%}",
+            f"{'' if proved else 'stopped at '}{slower:.1f} s",
+            slower / seconds,
             mine.megabytes,
             growth,
         )
-    mean = geometric_mean(ratios)
-    note = f"stopped early on {stopped}, so the ratio is a lower bound" if stopped else "as above"
-    yield Headline("circulation: geometric mean of these four", "", note, mean, "3×", mean >= 3)
 
 
 def main():
-    if sys.argv[1:] == ["headline"]:
-        return table([row._asdict() for row in headline()])
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instance", choices=PROBLEM.instances)
     parser.add_argument("variants", nargs="*", default=VARIANTS)

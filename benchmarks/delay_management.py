@@ -1,15 +1,11 @@
-"""Optimal delay management against the paper's big-M model, each on one core.
-
-python benchmarks/delay_management.py headline
-"""
+"""Optimal delay management against a big-M model, each on one core."""
 
 import os
-import sys
 import tempfile
 from pathlib import Path
 from statistics import median
 
-from measure import ROOT, Headline, measured, table
+from measure import ROOT, Headline, measured
 
 from railsolve import solve
 from railsolve.errors import collect_notices
@@ -59,16 +55,9 @@ def headline(hours=6, scenarios=68, compared=5, cap=30):
             measured(dispatch, folder, hours, compared, method, 0.01, cap)
             for method in ("optimal", "big_m")
         )
-    yield Headline(
-        f"delay management, generated `harz`, {hours} h",
-        summary(every.value),
-        "",
-        None,
-        "each within 1% in 60 s",
-        all(proved and seconds <= 60 for seconds, proved, _, _ in every.value),
-        every.megabytes,
-        median(row[0] for row in longer.value) / median(row[0] for row in every.value),
-    )
+    growth = median(row[0] for row in longer.value) / median(row[0] for row in every.value)
+    case = f"generated `harz`, {hours} h"
+    yield Headline(case, summary(every.value), megabytes=every.megabytes, growth=growth)
     for (_, _, cost, bound), (_, _, other, other_bound) in zip(
         ours.value, theirs.value, strict=True
     ):
@@ -82,17 +71,9 @@ def headline(hours=6, scenarios=68, compared=5, cap=30):
         f"the whole big-M model, from the best policy's plan: {slow:.0f} s"
         + f", {stopped} stopped at {cap} s" * bool(stopped),
         slow / quick,
-        "5×",
-        all(row[1] for row in ours.value) and slow >= 5 * quick,
         ours.megabytes,
     )
     if SCHWEIZ.is_dir():
         real = measured(dispatch, SCHWEIZ, hours, 4 * compared, "optimal", 1e-4, cap)
-        case = f"delay management, Schweiz_Fernverkehr, {hours} h"
-        yield Headline(case, summary(real.value), "", None, "", None, real.megabytes)
-
-
-if __name__ == "__main__":
-    if sys.argv[1:] != ["headline"]:
-        sys.exit(__doc__)
-    table([row._asdict() for row in headline()])
+        case = f"Swiss long-distance lines, {hours} h"
+        yield Headline(case, summary(real.value), megabytes=real.megabytes)

@@ -1,6 +1,5 @@
 """The simulation against NumPy on a week of trains, and the estimator against the truth.
 
-python benchmarks/delays.py headline
 python benchmarks/delays.py speed --feed FEED --week MONDAY
 python benchmarks/delays.py recovery
 python benchmarks/delays.py calibration
@@ -9,7 +8,6 @@ python benchmarks/delays.py calibration
 import argparse
 import csv
 import os
-import platform
 import sys
 import tempfile
 import time
@@ -40,14 +38,6 @@ AVX2_ALONE = {
     "OPENBLAS_CORETYPE": "Haswell",
 }
 sys.path.insert(0, str(ROOT))
-
-
-def processor():
-    about = Path("/proc/cpuinfo")
-    lines = about.read_text().splitlines() if about.exists() else []
-    facts = {key.strip(): value for key, _, value in (line.partition(": ") for line in lines)}
-    name = facts.get("model name", platform.processor())
-    return name + (f" (family {facts['cpu family']})" if "cpu family" in facts else "")
 
 
 def with_numpy(network, params, threads):
@@ -91,7 +81,7 @@ def loaded(feed, week):
     return network
 
 
-def against_numpy(network, scenarios, features, target):
+def against_numpy(network, scenarios, case):
     ours = timed(with_ours, network, scenarios=scenarios)
     # NumPy gains with longer rows until they leave the cache.
     tries = [timed(with_numpy, network, scenarios=scenarios // part) for part in (5, 3)]
@@ -102,12 +92,10 @@ def against_numpy(network, scenarios, features, target):
                 f"{name} is {ours.metrics[name]}, but {plain.metrics[name]} by NumPy"
             )
     return ours, Headline(
-        f"delays: a DB week, {len(network.events):,} events, one core of {processor()}, {features}",
+        case,
         f"{ours.rate:,.0f} {UNIT}",
-        f"tuned single-precision NumPy with the same outputs and features, {plain.rate:,.0f}",
+        f"NumPy: {plain.rate:,.0f}",
         ours.rate / plain.rate,
-        f"{target}×",
-        ours.rate >= target * plain.rate,
         ours.megabytes,
     )
 
@@ -118,39 +106,19 @@ def headline(scenarios=81_920):
         print(f"delays: the simulation is skipped, as {FEED} is missing", file=sys.stderr)
         return
     network = loaded(FEED, WEEK)
-    own = ("AVX-512", 10) if MANY_REGISTERS else ("no AVX-512", 5)
-    ours, row = against_numpy(network, scenarios, *own)
-    yield row
+    ours, row = against_numpy(network, scenarios, f"a DB week of {len(network.events):,} events")
+    tenth = timed(with_ours, network, scenarios=scenarios // 10)
+    yield row._replace(growth=ours.seconds / tenth.seconds)
+    two = timed(with_ours, network, 2, scenarios=scenarios)
+    others = [two]
+    yield Headline("the same, on two threads", f"{two.rate:,.0f}", megabytes=two.megabytes)
     if MANY_REGISTERS:
         with patch.dict(os.environ, AVX2_ALONE):
-            narrow, row = against_numpy(network, scenarios, "held to AVX2", 5)
-        if narrow.metrics != ours.metrics:
-            raise RuntimeError("AVX2 gives other digits than AVX-512")
+            narrow, row = against_numpy(network, scenarios, "the same, held to AVX2")
+        others.append(narrow)
         yield row
-    tenth, two = (
-        timed(with_ours, network, scenarios=scenarios // 10),
-        timed(with_ours, network, 2, scenarios=scenarios),
-    )
-    case = f"delays: a DB week, {len(network.events):,} events"
-    yield Headline(
-        f"{case}, {scenarios // 10:,} and {scenarios:,} scenarios",
-        f"{tenth.megabytes:.0f} and {ours.megabytes:.0f} MB",
-        "",
-        None,
-        "memory independent of scenarios (within 5%)",
-        ours.megabytes <= 1.05 * tenth.megabytes,
-        ours.megabytes,
-        ours.seconds / tenth.seconds,
-    )
-    yield Headline(
-        f"{case}, two threads",
-        f"{two.rate:,.0f} {UNIT}",
-        f"one thread, {ours.rate:,.0f}",
-        two.rate / ours.rate,
-        "near 2× (1.8×), with the same digits",
-        two.rate >= 1.8 * ours.rate and two.metrics == ours.metrics,
-        two.megabytes,
-    )
+    if any(other.metrics != ours.metrics for other in others):
+        raise RuntimeError("the digits depend on the threads or the processor")
 
 
 def speed(arguments):
@@ -177,10 +145,6 @@ def speed(arguments):
     table(rows)
 
 
-def print_headline(arguments):
-    table([row._asdict() for row in headline()])
-
-
 def fitted(path):
     with collect_notices():
         return estimate(path, {}, path.with_name("out"))
@@ -197,14 +161,10 @@ def a_year_of_records():
             runs.append(measured(fitted, Path(name, "darwin.csv")))
     _, tenth, year = runs
     return Headline(
-        f"estimate: a generated year of Darwin records, {len(rows):,} rows",
+        f"`estimate` on a generated year of Darwin records, {len(rows):,} rows",
         f"{year.seconds:.0f} s",
-        "",
-        None,
-        "under a minute and 2 GB",
-        year.seconds < 60 and year.megabytes < 2000,
-        year.megabytes,
-        year.seconds / tenth.seconds,
+        megabytes=year.megabytes,
+        growth=year.seconds / tenth.seconds,
     )
 
 
@@ -261,8 +221,7 @@ def recovery(arguments):
 
 
 if __name__ == "__main__":
-    parts = {"headline": print_headline, "speed": speed, "recovery": recovery}
-    parts["calibration"] = calibration
+    parts = {"speed": speed, "recovery": recovery, "calibration": calibration}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--feed", type=Path)

@@ -1,73 +1,82 @@
-"""Run each benchmark's `headline()`, and write their table into the manual: `make bench`.
+"""Run benchmarks and write their tables into the manual: `make bench [ONLY="PART …"]`.
 
-With names as arguments, only those scripts run, and only their rows are replaced.
+The page marks the place of each part. `gtfs` stands for `headline()` in gtfs.py, and
+`search.race` for `race()` in search.py. Parts with a dot take long, and run only when they are
+named. Those that keep a log in build/ resume from it, so delete it to start afresh.
 """
 
 import importlib
+import platform
+import re
 import sys
 import time
 import traceback
 from pathlib import Path
 
-from measure import ROOT, Headline, measured
+from measure import ROOT, Headline, markdown, measured
 
 PAGE = ROOT / "docs" / "benchmarks.md"
-PLATFORM = ["overhead", "report", "search", "gtfs"]
-HEAD = [
-    "| case | railbench | baseline, same run | ratio | target | met | MB | growth | script |",
-    "|---|---|---|---|---|---|---|---|---|",
-]
+_PLACE = re.compile(r"(<!-- bench: (\S+) -->).*?(<!-- end -->)", re.DOTALL)
 
 
-def scripts() -> list[str]:
-    found = [
-        p.stem for p in Path(__file__).parent.glob("*.py") if "\ndef headline(" in p.read_text()
+def processor() -> str:
+    about = Path("/proc/cpuinfo")
+    lines = about.read_text().splitlines() if about.exists() else []
+    facts = {key.strip(): value for key, _, value in (line.partition(": ") for line in lines)}
+    flags = facts.get("flags", "").split()
+    words = [
+        facts.get("model name", platform.processor()),
+        f"family {facts['cpu family']}" if "cpu family" in facts else "",
+        "AVX-512" if "avx512f" in flags else "AVX2" if "avx2" in flags else "",
     ]
-    return [*PLATFORM, *sorted(set(found) - set(PLATFORM))]
+    return ", ".join(filter(None, words))
 
 
-def line(script: str, row: Headline) -> str:
+def cells(row: Headline) -> dict[str, str]:
     def times(factor: float | None) -> str:
         return "" if factor is None else f"{factor:,.{0 if factor >= 10 else 1 + (factor < 2)}f}×"
 
-    met = "" if row.met is None else "yes" if row.met else "**no**"
-    megabytes = "" if row.megabytes is None else f"{row.megabytes:,.0f}"
-    cells = [*row[:3], times(row.ratio), row.target, met, megabytes, times(row.growth)]
-    return "| " + " | ".join(cell.replace("|", "/") for cell in cells) + f" | `{script}` |"
+    return {
+        "case": row.case,
+        "railbench": row.ours,
+        "baseline": row.baseline,
+        "ratio": times(row.ratio),
+        "MB": "" if row.megabytes is None else f"{row.megabytes:,.0f}",
+        "growth": times(row.growth),
+    }
 
 
-def lines_of(script: str) -> tuple[list[str], bool]:
-    """Its rows, and whether it ran to its end. A failure stays in the table."""
-    lines = []
-    try:
-        for row in importlib.import_module(script).headline():
-            lines.append(line(script, row))
-            print(lines[-1], flush=True)
-    except (Exception, SystemExit):
-        traceback.print_exc()
-        return [*lines, line(script, Headline(script, "failed", "", None, "", False))], False
-    return lines, True
+def table_of(part: str) -> str:
+    script, _, function = part.partition(".")
+    rows = []
+    for row in getattr(importlib.import_module(script), function or "headline")():
+        rows.append(cells(row) if isinstance(row, Headline) else row)
+        print(rows[-1], flush=True)
+    used = {name for row in rows for name, cell in row.items() if cell != ""}
+    return markdown([{name: row[name] for name in row if name in used} for row in rows])
 
 
-def with_rows(page: str, script: str, lines: list[str], order: list[str]) -> str:
-    before, _, rest = page.partition("\n".join(HEAD))
-    old, _, after = rest.partition("\n\n")
-    rows = {name: [r for r in old.splitlines() if r.endswith(f"`{name}` |")] for name in order}
-    table = [*HEAD, *(row for part in (rows | {script: lines}).values() for row in part)]
-    return before + "\n".join(table) + "\n\n" + after
+def write(part: str, table: str) -> None:
+    def filled(place: re.Match[str]) -> str:
+        text = f"{place[1]}\n{table}\n\n*`{part}` on {processor()}*\n{place[3]}"
+        return text if place[2] == part else place[0]
+
+    PAGE.write_text(_PLACE.sub(filled, PAGE.read_text()))
 
 
 def main(asked: list[str]) -> int:
-    known, failures = scripts(), 0
+    known, failures = [place[2] for place in _PLACE.finditer(PAGE.read_text())], 0
     if unknown := [name for name in asked if name not in known]:
         print(f"no benchmark '{unknown[0]}'; choose from {', '.join(known)}", file=sys.stderr)
         return 2
-    for script in asked or known:
+    for part in asked or [name for name in known if "." not in name]:
         started = time.monotonic()
-        lines, whole = measured(lines_of, script).value
-        failures += not whole
-        PAGE.write_text(with_rows(PAGE.read_text(), script, lines, known))
-        print(f"{script}: {time.monotonic() - started:.0f} s", file=sys.stderr, flush=True)
+        try:
+            write(part, measured(table_of, part).value)
+        except (Exception, SystemExit):
+            traceback.print_exc()
+            failures += 1
+        print(f"{part}: {time.monotonic() - started:.0f} s", file=sys.stderr, flush=True)
     return 1 if failures else 0
 
 

@@ -141,15 +141,15 @@ def headline(calls: int = 10**6) -> Iterator[Headline]:
     def line(case: str, row: dict[str, Any], growth: float | None = None) -> Headline:
         peer = min(("gtfs-kit", "partridge"), key=lambda name: row[f"{name} s"])
         seconds, theirs, ratio = row["ours s"], row[f"{peer} s"], 1 / row["ours / faster"]
-        figures = (f"{seconds:.2g} s", f"{peer}, the faster peer: {theirs:.2g} s", ratio)
-        return Headline(case, *figures, "0.67×", ratio >= 1 / 1.5, row["ours MB"], growth)
+        figures = (f"{seconds:.2g} s", f"{peer}: {theirs:.2g} s", ratio)
+        return Headline(case, *figures, row["ours MB"], growth)
 
     feed = ROOT.parent / "shared/data/gtfs/db-fernverkehr-2019"
     if feed.exists():
-        yield line(f"GTFS: a day of {feed.name}", compare("", feed, "2019-03-13", str(PEERS)))
+        yield line(f"a day of {feed.name}", compare("", feed, "2019-03-13", str(PEERS)))
     small, large = (compare_generated(size, str(PEERS)) for size in (calls, 10 * calls))
-    yield line(f"GTFS: {calls:,} generated calls", small, large["ours s"] / small["ours s"])
-    yield line(f"GTFS: {10 * calls:,} generated calls", large)
+    yield line(f"{calls:,} generated calls", small, large["ours s"] / small["ours s"])
+    yield line(f"{10 * calls:,} generated calls", large)
 
 
 def main() -> None:

@@ -21,17 +21,14 @@ class Measurement(NamedTuple):
 
 
 class Headline(NamedTuple):
-    """A row of the table that `make bench` writes. Each script's `headline()` yields its own."""
+    """A row of a table that `make bench` writes. Each script's `headline()` yields its own."""
 
     case: str
     ours: str
-    baseline: str
-    """What it is, and its figure from the same run. Empty where the target is not a ratio."""
-    ratio: float | None
+    baseline: str = ""
+    """What it is, and its figure from the same run."""
+    ratio: float | None = None
     """The baseline's time over ours."""
-    target: str
-    met: bool | None
-    """Computed from the measurement. None where there is no target."""
     megabytes: float | None = None
     growth: float | None = None
     """The time at ten times the size, over the time at this size."""
@@ -57,10 +54,14 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def table(rows: Sequence[Mapping[str, Any]]) -> None:
+def markdown(rows: Sequence[Mapping[str, Any]]) -> str:
     names = list(dict.fromkeys(name for row in rows for name in row))
     lines = [names, ["---"] * len(names), *([_cell(row.get(n)) for n in names] for row in rows)]
-    print("\n".join("| " + " | ".join(line) + " |" for line in lines), end="\n\n", flush=True)
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
+
+
+def table(rows: Sequence[Mapping[str, Any]]) -> None:
+    print(markdown(rows), end="\n\n", flush=True)
 
 
 def _cell(value: Any) -> str:

@@ -149,22 +149,16 @@ def headline(tasks=1000):
     tune = measured(tune_trials, 40, True).value
     large, _, more_megabytes = measured(empty_tasks, 10 * tasks).value
     figures = f"{1000 * small:.1f} ms", f"Ray Tune with MLflow: {1000 * tune:.0f} ms", tune / small
-    case = f"platform: an empty task, of {tasks:,}"
-    met = tune >= 50 * small and small < 0.01
-    yield Headline(case, *figures, "50× and 10 ms", met, megabytes, 10 * large / small)
-    case, flat = f"platform: an empty task, of {10 * tasks:,}", "time and memory within 20%"
-    met = large <= 1.2 * small and more_megabytes <= 1.2 * megabytes
-    figures = f"{1000 * large:.1f} ms", "the row above", small / large
-    yield Headline(case, *figures, flat, met, more_megabytes)
+    case = f"an empty task, of {tasks:,}"
+    yield Headline(case, *figures, megabytes, 10 * large / small)
+    case = f"an empty task, of {10 * tasks:,}"
+    yield Headline(case, f"{1000 * large:.1f} ms", megabytes=more_megabytes)
     for stall, where in ((False, "MLflow local"), (True, "MLflow never answering")):
         share = measured(busy_share, 20 * CPUS, stall).value
-        case = f"platform: one-second tasks, {where}"
-        yield Headline(case, f"{share:.0%} of the cores' time", "", None, "90%", share >= 0.9)
-    bare, helped, first, cached = measured(starting_times).value.values()
-    figures = f"{helped:.2f} s", f"an empty Python: {bare:.2f} s", bare / helped
-    yield Headline("`railbench --help`", *figures, "0.5 s", helped <= 0.5)
-    figures = f"{cached:.1f} s", f"its first run, compiling: {first:.0f} s", first / cached
-    yield Headline("`railbench run quickstart`, cached", *figures, "", None)
+        yield Headline(f"one-second tasks, {where}", f"{share:.0%} of the cores' time")
+    _, helped, first, cached = measured(starting_times).value.values()
+    yield Headline("`railbench --help`", f"{helped:.2f} s")
+    yield Headline("`railbench run quickstart`", f"{first:.0f} s at first, then {cached:.1f} s")
 
 
 if __name__ == "__main__":

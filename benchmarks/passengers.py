@@ -1,17 +1,13 @@
-"""`passengers` on the generated intercity day: one simulation, and thirty rounds of feedback.
-
-python benchmarks/passengers.py headline [INSTANCE]
-"""
+"""`passengers` on BART and a generated day: one simulation, and thirty rounds of feedback."""
 
 import contextlib
 import io
 import math
-import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from measure import ROOT, Headline, measured, table
+from measure import ROOT, Headline, measured
 
 import railsolve
 from railbench.bundled import locate
@@ -82,13 +78,9 @@ def on_bart() -> Headline:
     run = measured(bart)
     planning, seconds, rounds = run.value
     return Headline(
-        f"passengers: {rounds} rounds on BART's 425,000 journeys, with bound and check",
+        f"{rounds} rounds on BART's 425,000 journeys, with bound and check",
         f"{seconds:.0f} s of processor time; {planning:.0f} s to read and plan",
-        "",
-        None,
-        "30 rounds in 60 s",
-        rounds == 30 and seconds <= 60,
-        run.megabytes,
+        megabytes=run.megabytes,
     )
 
 
@@ -105,30 +97,15 @@ def headline(name: str = "intercity") -> Iterator[Headline]:
     assert math.isclose(delay, same), "the two simulations disagree"
     growth = tenfold.value[0] / seconds
     yield Headline(
-        f"passengers: one simulation of {name} {variant}, {groups:,} groups",
+        f"one simulation of {name} {variant}, {groups:,} groups",
         f"{1000 * seconds:.1f} ms",
         f"plain Python: {1000 * baseline:.0f} ms",
         baseline / seconds,
-        "20× faster; near linear (at most 12×) at ten times the groups",
-        baseline >= 20 * seconds and growth <= 12,
         ours.megabytes,
         growth,
     )
     for variant in VARIANTS[name]:
         run = measured(feedback, name, variant)
         seconds, rounds = run.value
-        yield Headline(
-            f"passengers: {rounds} rounds of feedback on {name} {variant}",
-            f"{seconds:.1f} s",
-            "",
-            None,
-            "30 rounds in 10 min and 4 GB",
-            rounds == 30 and seconds <= 600 and run.megabytes <= 4000,
-            run.megabytes,
-        )
-
-
-if __name__ == "__main__":
-    if sys.argv[1:2] != ["headline"]:
-        sys.exit(__doc__)
-    table([row._asdict() for row in headline(*sys.argv[2:3])])
+        case = f"{rounds} rounds on {name} {variant}"
+        yield Headline(case, f"{seconds:.1f} s", megabytes=run.megabytes)

@@ -100,16 +100,14 @@ def timed(tasks):
 def headline():
     large, largest = timed(REPORTED), timed(10 * REPORTED)
     ours = "written in {write (s):.1f} s, drawn in {draw (s):.1f} s, sorted in {sort (s):.1f} s"
-    case = f"report: {REPORTED:,} made-up results"
-    yield Headline(case, ours.format_map(large), "", None, "", None, large["MB"])
+    case = f"`report` on {REPORTED:,} made-up results"
+    yield Headline(case, ours.format_map(large), megabytes=large["MB"])
     seconds, by_hand = largest["compare (s)"], largest["by hand (s)"]
     yield Headline(
-        f"compare: {10 * REPORTED:,} made-up results",
+        f"`compare` on {10 * REPORTED:,} made-up results",
         f"{seconds:.1f} s",
-        f"json, pandas and SciPy on the same files, for the same intervals: {by_hand:.1f} s",
+        f"pandas and SciPy: {by_hand:.1f} s",
         by_hand / seconds,
-        "under 10 s",
-        seconds < 10,
         largest["compare (MB)"],
     )
 

@@ -1,19 +1,16 @@
 """A disrupted day, beside the same steps built in Pyomo and solved from cold.
 
-    python benchmarks/rescheduling.py headline [--instance line-3000] [--scale 10]
-
 Both sides get one thread, the same windows and the same gap, and must agree on each step's cost.
 The baseline is the pruned Composition Model of `circulation`, handed to HiGHS in one piece.
 """
 
-import argparse
 import contextlib
 import io
 import tempfile
 import time
 from pathlib import Path
 
-from measure import ROOT, Headline, measured, table
+from measure import ROOT, Headline, measured
 
 import railsolve
 from railsolve.errors import collect_notices
@@ -61,13 +58,9 @@ def on_a_feed(number=10):
     days = measured(feed_day, number)
     mean, slowest = sum(days.value) / number, max(days.value)
     return Headline(
-        f"rescheduling: a Long Island day, read and checked, over {number} sampled incidents",
+        f"a Long Island day, read and checked, over {number} sampled incidents",
         f"{mean:.1f} s of processor time; the slowest {slowest:.1f} s",
-        "",
-        None,
-        "5 s and 1 GB",
-        slowest <= 5 and days.megabytes <= 1000,
-        days.megabytes,
+        megabytes=days.megabytes,
     )
 
 
@@ -120,12 +113,10 @@ def through_pyomo(number=5):
     days = measured(by_path, number)
     fast, stated = days.value
     return Headline(
-        f"rescheduling: a day of line-3000 with `extend`, over {number} sequences",
+        f"a day of line-3000 with `extend`, over {number} sequences",
         f"{stated:.1f} s of processor time",
         f"without it: {fast:.2f} s",
         fast / stated,
-        "at most 5× as long",
-        stated <= 5 * fast,
         days.megabytes,
     )
 
@@ -137,38 +128,19 @@ def headline(name="noord-oost", sequences=13, scale=10, cap=90):
     every = measured(all_sequences, name, sequences)
     slowest = max(step for _, step, _ in every.value)
     yield Headline(
-        f"rescheduling: the slowest step at h = 3 h, over {sequences} days of {name}",
+        f"the slowest step at h = 3 h, over {sequences} days of {name}",
         f"{slowest:.2f} s",
-        "",
-        None,
-        "about 10 s",
-        slowest <= 10,
-        every.megabytes,
+        megabytes=every.megabytes,
     )
     day, large = measured(ours, name), measured(ours, name, 1, scale, 100)
     (seconds, _, _), (longer, _, cut_short) = day.value, large.value
     slower, whole = measured(from_cold, name, cap).value
     hurried = f"; {scale} times the size was stopped at {longer:.0f} s" if cut_short else ""
     yield Headline(
-        f"rescheduling: a whole day of {name}, with duties and check",
+        f"a whole day of {name}, with duties and check",
         f"{seconds:.1f} s{hurried}",
         f"each step built in Pyomo and solved cold: {'' if whole else 'stopped at '}{slower:.0f} s",
         slower / seconds,
-        "3×",
-        slower >= 3 * seconds,
         day.megabytes,
         None if cut_short else longer / seconds,
     )
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["headline", "extend", "feed"], nargs="?")
-    parser.add_argument("--instance", choices=PROBLEM.instances, default="noord-oost")
-    parser.add_argument("--sequences", type=int, default=13)
-    parser.add_argument("--scale", type=int, default=10)
-    parser.add_argument("--cap", type=float, default=90, help="baseline seconds")
-    given = parser.parse_args()
-    one = {"extend": through_pyomo, "feed": on_a_feed}.get(given.what)
-    rows = [one()] if one else headline(given.instance, given.sequences, given.scale, given.cap)
-    table([row._asdict() for row in rows])

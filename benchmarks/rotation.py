@@ -81,24 +81,20 @@ def headline():
     yield from two_million()
     yield many_trips()
     if not DATA.exists():
-        print(f"rotation: the real cases are skipped, as {DATA} is missing", file=sys.stderr)
+        print(f"the real cases are skipped, as {DATA} is missing", file=sys.stderr)
         return
     yield from real_weeks()
     yield from map(sbb, SBB)
 
 
-def within(name, run, gap, seconds, megabytes=None):
-    target = f"{gap}% in " + (f"{seconds} s" if seconds < 60 else f"{seconds // 60} min")
-    met = run["gap %"] is not None and run["gap %"] <= gap and run["seconds"] <= seconds
-    if megabytes:
-        target, met = f"{target} and {megabytes // 1000} GB", met and run["MB"] <= megabytes
-    return Headline(f"rotation: {name}", reached(run), "", None, target, met, run["MB"])
+def within(name, run):
+    return Headline(name, reached(run), megabytes=run["MB"])
 
 
 def two_million(limit=300):
     for case in NEAREST_TWO_MILLION:
         run = row(case, SIZES, {"case": case}, limit, gap=0.01)
-        yield within(f"generated {case}, {run['hyperarcs']:,} hyperarcs", run, 1, 300, 4000)
+        yield within(f"generated {case}, {run['hyperarcs']:,} hyperarcs", run)
 
 
 def generated(recipe, limit):
@@ -110,18 +106,18 @@ def generated(recipe, limit):
 
 def many_trips(limit=600):
     small, large = (generated(f"trips: {trips}", limit) for trips in (5000, 50_000))
-    line = within("a generated week of 50,000 trips, no fleet", large, 1, 600, 4000)
+    line = within("a generated week of 50,000 trips, no fleet", large)
     return line._replace(growth=large["seconds"] / small["seconds"])
 
 
 def real_weeks(limit=900):
     lirr = row("LIRR", DATA / "gtfs" / "lirr-2025", {"week": "2025-06-02"}, limit)
-    yield within(f"LIRR's week, {lirr['trips']:,} trips, no fleet", lirr, 1, 30, 1000)
+    yield within(f"LIRR's week, {lirr['trips']:,} trips, no fleet", lirr)
     serviced = row("ICE", FEED, SERVICED, limit, gap=0.02)
     name = f"the ICE week of 2019, {serviced['trips']:,} trips, a service every 4,000 km"
-    yield within(name, serviced, 2, 300)
+    yield within(name, serviced)
     pairs = row("ICE", FEED, TWO_TYPES, limit, gap=0.02)
-    yield within("the ICE week, two invented types in pairs", pairs, 2, 900)
+    yield within("the ICE week, two invented types in pairs", pairs)
 
 
 def sbb(name, limit=300):
@@ -134,20 +130,15 @@ def sbb(name, limit=300):
     )
     theirs = PROBLEM.check(instance, PROBLEM.parameters(scenarios=1), plan, 0).metrics
     ours = row(name, folder, {}, limit)
-    met = ours["cost"] is not None and ours["seconds"] <= 300
-    met = met and all(ours[n] <= theirs[n] + 1e-6 for n in ("moved_units", "deadhead_km"))
 
     def used(counts):
         return f"{counts['moved_units']} units, {counts['deadhead_km'] or 0:,.0f} empty km"
 
     return Headline(
-        f"rotation: SBB's {name}, {ours['trips']:,} trips",
+        f"SBB's {name}, {ours['trips']:,} trips",
         f"{used(ours)}; {reached(ours)}",
         f"SBB's {'best' if best.exists() else 'plan'}: {used(theirs)}",
-        None,
-        "no more of either, in 5 min",
-        met,
-        ours["MB"],
+        megabytes=ours["MB"],
     )
 
 
@@ -159,12 +150,10 @@ def ip_headline():
     ratio, bounds = whole["seconds"] / ours["seconds"], (ours["lp_bound"], whole["lp_bound"])
     same = None not in bounds and abs(bounds[0] - bounds[1]) <= 1e-5 * bounds[1]
     return Headline(
-        f"rotation: generated {LARGEST_FOR_IP}, {ours['hyperarcs']:,} hyperarcs",
+        f"generated {LARGEST_FOR_IP}, {ours['hyperarcs']:,} hyperarcs",
         reached(ours),
         f"`ip`: {reached(whole)}; {'the same' if same else 'another'} LP bound",
         ratio,
-        "10×, with the same LP bound",
-        ours["status"] == "optimal" and same and ratio >= 10,
         ours["MB"],
         tenfold["seconds"] / ours["seconds"] if tenfold["status"] == "optimal" else None,
     )
@@ -178,7 +167,6 @@ def reached(run):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("headline", nargs="?", choices=["headline"], help="the targets' rows")
     parser.add_argument("--sizes", nargs="+", default=[], help="cases of ice-sizes, or all")
     parser.add_argument("--ip", nargs="+", default=[], help="cases to solve both ways")
     parser.add_argument("--known", action="store_true", help="the ICE week with no fleet file")
@@ -188,8 +176,6 @@ def main():
     args = parser.parse_args()
     if (args.known or args.real) and not args.feed.exists():
         parser.error(f"{args.feed} is missing; give --feed")
-    if args.headline:
-        table([line._asdict() for line in headline()])
     cases = list(read_yaml(SIZES).data["generate"]) if args.sizes == ["all"] else args.sizes
     if cases:
         table([row(case, SIZES, {"case": case}, args.limit) for case in cases])

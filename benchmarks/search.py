@@ -1,10 +1,5 @@
-"""Solves that a search needs: python benchmarks/search.py [weights] [race] [--workspace DIR]
+"""Solves that a search needs: `weights` against TPE, and a race against solving every case."""
 
-`weights` against TPE's hypervolume, and a race against the same search with every case solved.
-It counts solves and not seconds. With a workspace of its own, a second run reuses the results.
-"""
-
-import argparse
 import json
 import tempfile
 from pathlib import Path
@@ -12,7 +7,6 @@ from statistics import fmean
 
 import moocore
 import numpy as np
-from measure import Headline, table
 
 import railbench
 from railbench.execution.ray_start import started_ray
@@ -20,7 +14,7 @@ from railbench.execution.ray_start import started_ray
 SEEDS, TRIALS, THIRD = (1, 2, 3), 36, 12
 FRONTS = [
     # The problem, its instance and fixed values, the goal that the weights trade against, and
-    # each weight with its range and metric. The first one, two and three of them are searched.
+    # each weight with its range and metric.
     (
         "circulation",
         "line-3000",
@@ -124,23 +118,18 @@ def front_row(folder, problem, instance, params, against, weights):
         assert results.verified.all()
         return results[goals].to_numpy(float)
 
-    ratios, early, needed = [], [], []
+    ratios, early = [], []
     for seed in SEEDS:
-        rival = points("tpe", seed, TRIALS)
-        for budget in (THIRD, TRIALS):
-            ours, tpe = hypervolumes(points("weights", seed, budget)[:budget], rival)
-            if enough := [n for n, volume in enumerate(ours, 1) if volume >= tpe[-1] - 1e-12]:
-                break
+        ours, tpe = hypervolumes(
+            points("weights", seed, THIRD)[:THIRD], points("tpe", seed, TRIALS)
+        )
         ratios.append(ours[THIRD - 1] / tpe[-1])
         early.append(tpe[THIRD - 1] / tpe[-1])
-        needed.append(str(enough[0]) if enough else "never")
     return {
         "problem": title,
-        "weights": len(weights),
-        f"`tpe`, {THIRD} trials": f"{fmean(early):.3f}",
-        f"`weights`, {THIRD} trials": f"{fmean(ratios):.3f}",
-        "trials to reach `tpe`, by seed": ", ".join(needed),
-        "met": fmean(ratios) >= 1 - 1e-12,
+        "weights searched": len(weights),
+        "`tpe`": f"{fmean(early):.2f}",
+        "`weights`": f"{fmean(ratios):.2f}",
     }
 
 
@@ -153,29 +142,16 @@ def race_row(folder, seed):
         row[f"solves, {name}"] = len(results)
         row[f"best, {name}"] = float(results[results.pareto].objective.mean())
         row[f"held out, {name}"] = float(unseen.objective.mean())
-    as_good = row["best, raced"] <= row["best, whole"]
-    return row | {"met": as_good and 3 * row["solves, raced"] <= row["solves, whole"]}
+    return row
 
 
-def headline():
+def fronts():
     with tempfile.TemporaryDirectory() as folder, started_ray():
-        row = front_row(folder, *FRONTS[0])
-    case = f"search: hypervolume of {THIRD} trials of `weights` over {TRIALS} of `tpe`"
-    ours, early = (row[f"`{sampler}`, {THIRD} trials"] for sampler in ("weights", "tpe"))
-    yield Headline(case, ours, f"{THIRD} of `tpe`: {early}", None, "≥ 1", row["met"])
+        for front in FRONTS:
+            yield front_row(folder, *front)
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["weights", "race"])
-    parser.add_argument("--workspace", type=Path)
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch, started_ray():
-        folder = arguments.workspace or Path(scratch)
-        folder.mkdir(exist_ok=True)
-        if "weights" in arguments.parts:
-            cases = [(*f, w[:n]) for *f, w in FRONTS for n in range(1, len(w) + 1)]
-            # The evening alone is for more weights than the whole day has.
-            table([front_row(folder, *case) for case in cases if case != cases[1]])
-        if "race" in arguments.parts:
-            table([race_row(folder, seed) for seed in RACE_SEEDS])
+def race():
+    with tempfile.TemporaryDirectory() as folder, started_ray():
+        for seed in RACE_SEEDS:
+            yield race_row(folder, seed)

@@ -1,6 +1,6 @@
 """Decomposition against the linear program, its growth with scenarios, and a national timetable.
 
-python benchmarks/supplements.py [headline] [lp] [scenarios] [gtfs --feed FEED --date DATE]
+python benchmarks/supplements.py [lp] [scenarios] [gtfs --feed FEED --date DATE]
 """
 
 import argparse
@@ -48,31 +48,22 @@ def headline(scenarios=1000):
     lp = row(DUTCH, {}, method="lp", scenarios=scenarios)
     ours, more, most = (row(DUTCH, {}, scenarios=scenarios * times) for times in (1, 10, 100))
     seconds = [one["build s"] + one["solve s"] for one in (ours, more, most)]
-    agree = abs(float(lp["objective"]) - float(ours["objective"])) <= 1e-4
+    assert abs(float(lp["objective"]) - float(ours["objective"])) <= 1e-4, "the methods disagree"
+    assert most["status"] == "optimal"
     yield Headline(
-        f"supplements: haarlem-maastricht, {scenarios:,} scenarios",
+        f"haarlem-maastricht, {scenarios:,} scenarios",
         f"{seconds[0]:.3f} s by decomposition, with building",
         f"HiGHS on the LP, {lp['solve s']:.1f} s without building",
         lp["solve s"] / seconds[0],
-        "50×, to the same objective",
-        lp["solve s"] >= 50 * seconds[0] and agree,
         ours["peak MB"],
         seconds[1] / seconds[0],
     )
     yield Headline(
-        f"supplements: {10 * scenarios:,} and {100 * scenarios:,} scenarios",
+        f"{10 * scenarios:,} and {100 * scenarios:,} scenarios",
         f"{seconds[1]:.2f} and {seconds[2]:.2f} s",
-        "",
-        None,
-        "linear (at most 12× the time), within 1 GB",
-        seconds[2] <= 12 * seconds[1] and most["peak MB"] <= 1000 and most["status"] == "optimal",
-        most["peak MB"],
-        seconds[2] / seconds[1],
+        megabytes=most["peak MB"],
+        growth=seconds[2] / seconds[1],
     )
-
-
-def print_headline(arguments):
-    table([one._asdict() for one in headline()])
 
 
 def against_the_lp(arguments):
@@ -92,7 +83,6 @@ def on_a_feed(arguments):
 
 if __name__ == "__main__":
     parts = {
-        "headline": print_headline,
         "lp": against_the_lp,
         "scenarios": by_scenarios,
         "gtfs": on_a_feed,
