@@ -7,6 +7,7 @@ below the best known value is kept in records/.
 import csv
 import gzip
 import json
+import re
 from itertools import groupby
 from statistics import fmean
 
@@ -59,9 +60,7 @@ def keep(name, plan):
 def by_family(prefix, seconds, cpus):
     known = known_values()
     names = sorted(name for name in known if name.startswith(prefix))
-    for family, own in groupby(
-        names, lambda name: name[:9] if "wab" in name else name.split("_")[0]
-    ):
+    for family, own in groupby(names, lambda name: re.match(r"wab_[a-z]+|[^_]+", name)[0]):
         runs = [known[name] | logged(solved, name, seconds, cpus) for name in own]
         new, old = (
             [above(run["objective"], run[value]) for run in runs]

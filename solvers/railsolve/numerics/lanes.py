@@ -268,7 +268,8 @@ def count(typing: Any, holds: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bits = builder.bitcast(values[0], ir.IntType(holds.width))
-        return builder.trunc(builder.ctpop(bits), ir.IntType(32))
+        resize = builder.trunc if holds.width > 32 else builder.zext
+        return resize(builder.ctpop(bits), ir.IntType(32))
 
     return types.int32(holds), lower
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from railsolve.numerics.jit import kernel, part
 from railsolve.numerics.lanes import (
     LANES,
+    MANY_REGISTERS,
     Lanes,
     absolute,
     astype,
@@ -24,6 +25,7 @@ from railsolve.numerics.lanes import (
     numbered,
     sqrt,
     store,
+    store_at,
     view,
     where,
 )
@@ -35,7 +37,9 @@ EXPONENTIAL, PARETO, UNIFORM = 0.0, 0.5, -1.0
 COMMON = 0xFFFFFFFF
 """The item whose numbers are the factor that all others share."""
 TINY = f32(2.0**-24)
-_QUARTER = LANES // 4
+QUARTER = LANES // 4
+COUNTERS = QUARTER if MANY_REGISTERS else 16
+"""As many of Philox's counters as fit the registers."""
 _WORD = u64(0xFFFFFFFF)
 
 
@@ -60,12 +64,30 @@ def _round(words: tuple[Lanes, ...], seed: u64, turn: int) -> tuple[Lanes, Lanes
 @part
 def uniform(seed: u64, stream: int, item: int, block: int) -> Lanes:
     """Each is one of 2²³ midpoints of (0, 1), so that neither u nor 1 − u is ever 0."""
-    lane = numbered(_QUARTER)
-    zero = lane * 0
-    a, b, c, d = philox(lane + block * _QUARTER, zero + item, zero + stream, zero, seed)
-    words = astype(joined(joined(a, b), joined(c, d)), u32)
+    a, b, c, d = _words(numbered(QUARTER) + block * QUARTER, seed, stream, item)
+    return _unit(joined(joined(a, b), joined(c, d)))
+
+
+@part
+def store_uniform(row: Row, first: int, seed: u64, stream: int, item: int, block: int) -> None:
+    """Those numbers of `uniform` that lie COUNTERS lanes from `first` on in each quarter."""
+    a, b, c, d = _words(numbered(COUNTERS) + (block * QUARTER + first), seed, stream, item)
+    store_at(row, first, _unit(a))
+    store_at(row, first + QUARTER, _unit(b))
+    store_at(row, first + 2 * QUARTER, _unit(c))
+    store_at(row, first + 3 * QUARTER, _unit(d))
+
+
+@part
+def _words(counters: Lanes, seed: u64, stream: int, item: int) -> tuple[Lanes, ...]:
+    zero = counters * 0
+    return philox(counters, zero + item, zero + stream, zero, seed)
+
+
+@part
+def _unit(words: Lanes) -> Lanes:
     # The word's upper 23 bits become the mantissa of a number from 1 to 2.
-    return view((words >> 9) ^ 0x3F800000, f32) - (1 - 2.0**-24)
+    return view((astype(words, u32) >> 9) ^ 0x3F800000, f32) - (1 - 2.0**-24)
 
 
 @part
@@ -142,16 +164,33 @@ def correlated(chance: Lanes, common: Lanes, rho: float) -> Lanes:
 @part
 def to_delay(chance: Lanes, tail: float, probability: f32, mean: f32, cap: f32) -> Lanes:
     """Turn chances of being exceeded into delays: none, or with `probability` one of `mean`."""
-    scaled = chance * (f32(1) / max(probability, f32(1e-30)))
+    return sized(quantile(if_delayed(chance, probability), tail), tail, mean, cap)
+
+
+@part
+def if_delayed(chance: Lanes, probability: f32) -> Lanes:
+    """The chance among the cases with a delay; from 1 on there is none."""
+    return chance * (f32(1) / max(probability, f32(1e-30)))
+
+
+@part
+def quantile(chance: Lanes, tail: float) -> Lanes:
+    """What is exceeded with this chance, but for the factor that `sized` gives it."""
     if tail == EXPONENTIAL:
-        size = -mean * log(scaled)
-    elif tail == PARETO:
-        size = mean * (1 / sqrt(scaled) - 1)
-    elif tail == UNIFORM:
-        size = mean * (2 - 2 * scaled)
-    else:
-        size = mean * ((1 - tail) / tail) * (exp(-tail * log(min(scaled, 1))) - 1)
-    return min(max(size, 0), cap)
+        return log(chance)
+    if tail == PARETO:
+        return 1 / sqrt(chance) - 1
+    if tail == UNIFORM:
+        return 2 - 2 * chance
+    return exp(-tail * log(min(chance, 1))) - 1
+
+
+@part
+def sized(size: Lanes, tail: float, mean: f32, cap: f32) -> Lanes:
+    """The delays for these `quantile`s."""
+    named = tail in (PARETO, UNIFORM)
+    factor = -1.0 if tail == EXPONENTIAL else 1.0 if named else (1 - tail) / tail
+    return min(max(mean * factor * size, 0), cap)
 
 
 @kernel

@@ -29,7 +29,17 @@ from railsolve.numerics.lanes import (
     total,
     where,
 )
-from railsolve.numerics.random import EXPONENTIAL, Row, common_factor, correlated, to_delay, uniform
+from railsolve.numerics.random import (
+    COUNTERS,
+    QUARTER,
+    Row,
+    common_factor,
+    correlated,
+    if_delayed,
+    quantile,
+    sized,
+    store_uniform,
+)
 from railsolve.numerics.sampling import Stream
 from railsolve.railway.replay import NOISE
 
@@ -45,6 +55,7 @@ CARRY = 8 * STRETCH
 """Steps that are summed in single precision before they are added to the series."""
 PART = LANES if MANY_REGISTERS else 32
 """Lanes that are worked on at a time. The digits do not depend on it."""
+REGISTER = 16 if MANY_REGISTERS else 8
 _FRESH = int(Stream.FRESH)
 _LANE = np.arange(LANES, dtype=f32)
 
@@ -96,6 +107,9 @@ class Rows(NamedTuple):
     common: Row
     ceiling: Row
     """Infinite, but minus infinity in the lanes beyond the last scenario."""
+    hits: Row
+    places: np.ndarray
+    """The registers of the stretch that hold a delay, and where in `drawn` each belongs."""
 
     @classmethod
     def blank(cls, layout: Layout) -> "Rows":
@@ -103,7 +117,8 @@ class Rows(NamedTuple):
         trains, kept = (int(layout.steps[row].max()) + 1 for row in ("train_row", "kept_row"))
         series = UNPUNCTUAL + len(layout.limits) - 1
         rows = (_aligned(size, f32) for size in (trains, trains, kept, STRETCH, series))
-        return cls._make([*rows, _aligned(series, f64), *_aligned(4, f32)])
+        hits = _aligned(STRETCH, f32).ravel(), np.zeros(STRETCH * LANES // REGISTER, u64)
+        return cls._make([*rows, _aligned(series, f64), *_aligned(4, f32), *hits])
 
 
 def _aligned(rows: int, dtype: type) -> np.ndarray:
@@ -163,30 +178,41 @@ def _draw_breakdowns(steps: np.ndarray, draws: Draws, rows: Rows) -> None:
 
 @part
 def _draw_activities(steps: np.ndarray, draws: Draws, rows: Rows) -> None:
-    for at in range(len(steps)):
-        if steps[at].probability > 0:
-            store(rows.drawn[at], uniform(draws.seed, _FRESH, steps[at].event, draws.block))
+    for lane in range(0, QUARTER, COUNTERS):
+        for at in range(len(steps)):
+            if steps[at].probability > 0:
+                store_uniform(
+                    rows.drawn[at], lane, draws.seed, _FRESH, steps[at].event, draws.block
+                )
     for at in range(len(steps) if draws.rho > 0 or len(draws.joined) else 0):
         step, row = steps[at], rows.drawn[at]
         if step.joined_row >= 0:
             store(row, load(draws.joined[step.joined_row]))
         elif draws.rho > 0 and step.probability > 0:
             store(row, correlated(load(row), load(rows.common), draws.rho))
-    # A loop of its own keeps the other laws' constants out of the registers.
-    if draws.tail == EXPONENTIAL:
-        _to_delays(steps, EXPONENTIAL, draws.cap, rows.drawn)
-    else:
-        _to_delays(steps, draws.tail, draws.cap, rows.drawn)
+    hits = _gather_hits(steps, rows)
+    for lane in range(0, hits * REGISTER, LANES):
+        store_at(rows.hits, lane, quantile(load_at(rows.hits, lane, LANES), draws.tail))
+    for hit in range(hits):
+        at, lane = divmod(rows.places[hit], u64(LANES))
+        size = load_at(rows.hits, hit * REGISTER, REGISTER)
+        store_at(rows.drawn[at], lane, sized(size, draws.tail, steps[at].mean, draws.cap))
 
 
 @part
-def _to_delays(steps: np.ndarray, tail: float, cap: f32, drawn: Row) -> None:
+def _gather_hits(steps: np.ndarray, rows: Rows) -> int:
+    """Most registers of chances give no delay. Gather and count the others, and clear the rows."""
+    found = 0
     for at in range(len(steps)):
-        step, row = steps[at], drawn[at]
-        if step.probability > 0:
-            store(row, to_delay(load(row), tail, step.probability, step.mean, cap))
-        else:
-            store(row, full(f32(0)))
+        row, probability = rows.drawn[at], steps[at].probability
+        if probability > 0:
+            for lane in range(0, LANES, REGISTER):
+                chance = if_delayed(load_at(row, lane, REGISTER), probability)
+                store_at(rows.hits, found * REGISTER, chance)
+                rows.places[u64(found)] = at * LANES + lane
+                found += count(chance < 1) > 0
+        store(row, full(f32(0)))
+    return found
 
 
 @part
@@ -199,10 +225,11 @@ def _run_on(step: Step, drawn: Row, draws: Draws, rows: Rows) -> None:
     if step.section >= 0:
         _wait_for_clearance(late, draws.blockages, step.section, step.entry)
         _wait_for_clearance(alone, draws.blockages, step.section, step.entry)
+    zero = min(draws.cap, f32(0))  # With a constant, each maximum takes two instructions.
     for lane in range(0, LANES, PART):
         change = _at(drawn, lane) - step.supplement
-        store_at(alone, lane, max(_at(alone, lane) + change, 0))
-        store_at(late, lane, max(_at(late, lane) + change, 0))
+        store_at(alone, lane, max(_at(alone, lane) + change, zero))
+        store_at(late, lane, max(_at(late, lane) + change, zero))
 
 
 @part
@@ -230,7 +257,8 @@ def _wait_for_links(layout: Layout, step: Step, late: Row, rows: Rows, sums: Sum
             held = max(needed, own)
             if link.max_wait < np.inf:
                 held = where(needed <= link.max_wait, held, own)
-            store_at(late, lane, max(_at(late, lane), held))
+            # Adding zero keeps this from becoming a masked store.
+            store_at(late, lane, max(_at(late, lane), held) + 0)
             store_at(rows.waited, lane, held - own)
         sums.links[at].passed_on += total(load(rows.waited))
     for at in range(step.first_link, step.stop_link):
@@ -243,11 +271,12 @@ def _wait_for_links(layout: Layout, step: Step, late: Row, rows: Rows, sums: Sum
 
 @part
 def _measure(step: Step, late: Row, limits: Row, rows: Rows, totals: Any) -> None:
-    alone, recent, over = rows.trains_alone[step.train_row], rows.recent, 0
-    delay, primary = total(load(late)), total(load(alone))
+    alone, recent, over = rows.trains_alone[step.train_row], rows.recent, repeated(f32(0), PART)
+    totals.delay += total(load(late))
+    totals.primary += total(load(alone))
     for lane in range(0, LANES, PART):
         own = _at(late, lane)
-        over += count(own > limits[0])
+        over = over + where(own > limits[0], repeated(f32(1), PART), 0)
         if step.kept_row >= 0:
             store_at(rows.kept[step.kept_row], lane, min(own, _at(rows.ceiling, lane)))
         if step.weight > 0:
@@ -256,9 +285,7 @@ def _measure(step: Step, late: Row, limits: Row, rows: Rows, totals: Any) -> Non
             store_at(recent[MEAN], lane, _at(recent[MEAN], lane) + weight * own)
             for at in range(1, len(limits)):
                 _add_where(recent[UNPUNCTUAL + at - 1], lane, own > limits[at], weight)
-    totals.delay += delay
-    totals.primary += primary
-    totals.late += over
+    totals.late += total(over)
 
 
 @part
