@@ -29,7 +29,7 @@ class Graph(NamedTuple):
     """The first run that someone who alights from this one can catch."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Routes:
     """Tables are by destination and run. One more column at the end answers for NONE."""
 
@@ -48,6 +48,8 @@ class Routes:
     """The run to try after this one."""
     reached: Floats
     """The arrival of someone aboard this run who is never refused."""
+    room: int
+    """Parties that a simulation on these routes provides for. It raises this as it needs."""
 
 
 def routes_of(travel: Travel) -> Routes:
@@ -72,11 +74,12 @@ def routes_of(travel: Travel) -> Routes:
         running[phase] = [trip not in news.cancelled for trip in trips]
     times = [-np.inf, *(news.time for news in travel.news), np.inf]
     begins = np.searchsorted(runs.departure, times)
-    planned, *tables = _tabulate(graph, targets, running, begins)
+    planned, from_platform, onward, reached = _tabulate(graph, targets, running, begins)
     expected = np.minimum(
         planned[row, first], np.inf if travel.promised is None else travel.promised
     )
-    return Routes(graph, targets, row, first, expected, *tables)
+    room = 12 * len(groups) + 64
+    return Routes(graph, targets, row, first, expected, from_platform, onward, reached, room)
 
 
 def first_from(travel: Travel, stations: Integers, positions: Integers) -> Integers:

@@ -15,13 +15,15 @@ from railsolve.numerics.jit import njit
 from ..instance import Groups, Instance, Runs, Travel
 from .routing import NONE, Graph, Routes, Table, routes_of
 
+_MOVE = np.dtype([("behind", np.int32), ("joins", np.int32), ("seated", bool)], align=True)
+
 
 @dataclass(frozen=True)
 class Parties:
     """One row for each group and run that it wants, in the order of the runs."""
 
-    group: Integers
-    run: Integers
+    group: Table
+    run: Table
     aboard: Floats
     refused: Floats
     if_aboard: Floats
@@ -46,16 +48,19 @@ class Flow:
 def simulate(travel: Travel, routes: Routes, capacity: Floats) -> Flow:
     """`capacity` is by run."""
     groups, count = travel.groups, len(travel.runs)
-    room = 4 * len(groups) + 64
+    room = routes.room
     while True:
-        found, delay, numbers, amounts = _sweep(
+        # NumPy asks for large pages, which a kernel's own arrays do not.
+        numbers, amounts = np.empty((2, room), np.int32), np.empty((4, room))
+        moves = np.empty(len(groups) + 2 * room, _MOVE)
+        found, delay = _sweep(
             *(routes.graph, routes.targets, routes.from_platform, routes.onward),
             *(routes.row, routes.first, routes.expected, groups.deadline, groups.size),
-            *(np.array(capacity, float), room),
+            *(np.array(capacity, float), numbers, amounts, moves),
         )
         if found != NONE:
             break
-        room *= 3
+        room = routes.room = 3 * room
     parties = Parties(*numbers[:, :found], *amounts[:, :found])
     load, refused = (parties.by_run(people, count) for people in (parties.aboard, parties.refused))
     return Flow(delay, parties, load, refused)
@@ -87,30 +92,26 @@ def _sweep(
     deadline: Floats,
     size: Floats,
     capacity: Floats,
-    room: int,
-) -> tuple[int, float, Integers, Floats]:
-    """Returns NONE parties if there are more than `room`.
+    numbers: Table,
+    amounts: Floats,
+    moves: np.ndarray,
+) -> tuple[int, float]:
+    """Fill in the parties, and return their count and the delay; NONE if they find no room.
 
     A move takes passengers to the run that they try next. Group g enters by move g; party p goes
     on by move G + 2p if aboard, and G + 2p + 1 if refused.
     """
     groups, count = len(size), len(capacity)
-    numbers, amounts = np.empty((2, room), np.int64), np.empty((4, room))
     group, party_run = numbers[0], numbers[1]
     aboard, refused, if_aboard, if_refused = amounts[0], amounts[1], amounts[2], amounts[3]
-    moves = groups + 2 * room
-    behind, joins, seated = (
-        np.empty(moves, np.int32),
-        np.empty(moves, np.int32),
-        np.zeros(moves, np.bool_),
-    )
+    behind, joins, seated = moves["behind"], moves["joins"], moves["seated"]
     queue = np.full(count, NONE, np.int32)
     latest = np.full(groups, NONE, np.int32)
     # By run: the share that gets on, of those on the platform and of those in their seats.
     share = np.ones((count, 2))
 
-    def send(move: int, who: int, run: int) -> None:
-        joins[move] = NONE
+    def send(move: int, who: int, run: int, in_seat: bool) -> None:
+        joins[move], seated[move] = NONE, in_seat
         if run != NONE and graph.arrival[run] <= deadline[who]:
             behind[move], queue[run] = queue[run], move
 
@@ -122,7 +123,7 @@ def _sweep(
         return lucky * if_aboard[party] + (1 - lucky) * if_refused[party]
 
     for who in range(groups):
-        send(who, who, from_platform[row[who], first[who]])
+        send(who, who, from_platform[row[who], first[who]], False)
     found = 0
     for run in range(count):
         begin, move, waiting, sitting = found, queue[run], 0.0, 0.0
@@ -133,8 +134,8 @@ def _sweep(
                 source = (move - groups) // 2
                 who, people = group[source], amounts[(move - groups) % 2, source]
             if latest[who] < begin:
-                if found == room:
-                    return NONE, 0.0, numbers, amounts
+                if found == len(group):
+                    return NONE, 0.0
                 group[found], party_run[found], latest[who] = who, run, found
                 aboard[found] = refused[found] = if_refused[found] = 0.0
                 found += 1
@@ -156,10 +157,9 @@ def _sweep(
             aboard[party] = stay * share[run, 1] + wait * share[run, 0]
             refused[party] = stay * (1 - share[run, 1]) + wait * (1 - share[run, 0])
             move, step = groups + 2 * party, onward[row[who], run]
-            seated[move] = step == graph.following[run]
-            send(move, who, step)
+            send(move, who, step, step == graph.following[run])
             if share[run, 0] < 1:
-                send(move + 1, who, from_platform[row[who], graph.later[run]])
+                send(move + 1, who, from_platform[row[who], graph.later[run]], False)
 
     for party in range(found - 1, -1, -1):
         who, run, move = group[party], party_run[party], groups + 2 * party
@@ -172,4 +172,4 @@ def _sweep(
     delay = 0.0
     for who in range(groups):
         delay += size[who] * delay_after(who, who)
-    return found, delay, numbers, amounts
+    return found, delay

@@ -22,5 +22,6 @@ def forced_cancellations(day: DisruptedDay, params: RollingParameters, at_most: 
     counting = params.model_copy(update={"weights": weights, "gap": 0, "step_limit": None})
     model = StepModel(hindsight(day, counting), Run())
     costs, fixed = model.priced(lambda trip, composition: composition != day.plan[trip])
-    answer = model.searched(costs, (1 - 2 * SHARE) * price, **BRANCHING)
+    enough = (at_most - 1 + 2 * SHARE) * price - fixed
+    answer = model.searched(costs, (1 - 2 * SHARE) * price, enough, **BRANCHING)
     return max(0, math.ceil((fixed + (answer.bound or 0)) / price - SHARE - 1e-6))

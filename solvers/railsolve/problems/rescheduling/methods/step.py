@@ -149,8 +149,10 @@ class StepModel:
         costs = self._expected([above for above, _ in priced])
         return costs, float(np.dot(self._chances, [floor for _, floor in priced]))
 
-    def searched(self, costs: Floats, tolerance: float, **options: Any) -> Answer:
-        """The relaxation, and then branching on ever more of its cheapest columns."""
+    def searched(
+        self, costs: Floats, tolerance: float, enough: float = math.inf, **options: Any
+    ) -> Answer:
+        """The relaxation, then branching on ever more of its cheapest columns, up to this bound."""
         model, run = self._model, self.window.time_for_step(self.run, 0.5)
         # The ties that are left go one way, whatever the seed.
         solve_on = partial(model.solve_on, run, costs, random_seed=0)
@@ -175,7 +177,7 @@ class StepModel:
             solve_on, least, gap, tolerance, settled, bound=relaxed.objective
         )
         options = LEAN | {"mip_abs_gap": tolerance} | options
-        while not search.exhausted:
+        while not search.exhausted and search.bound < enough:
             count = GROWTH * search.branch_on_cheapest(count, **options)
         return search.answer()
 

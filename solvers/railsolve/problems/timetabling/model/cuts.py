@@ -35,7 +35,7 @@ class Separator:
         """The rows, of length 1, and right-hand sides (≥) of the deepest `most` for each tree."""
         found = []
         for _ in range(trees):
-            room = np.minimum(slack, self.span - slack)
+            room = np.minimum(slack, self.span - slack).clip(0)
             noise = NOISE * self.moduli.max(initial=1) / 60 * self.generator.random(len(room))
             roots = self.generator.permutation(len(self.graph.first) - 1).astype(np.int32)
             found.append(
