@@ -13,8 +13,7 @@ from railbench.snapshot import lay_out
 from railbench.sweep import Job
 from railbench.task import Task
 from railsolve.errors import InputError, collect_notices
-from railsolve.extension import shape_for
-from railsolve.validation import validated
+from railsolve.extension import parameters_from
 
 
 class Groundworks:
@@ -32,7 +31,7 @@ class Groundworks:
         if work is None:
             return setting
         values = {"method": next(iter(problem.methods)), **work.params}
-        params = validated(shape_for(problem.parameters, values), values)
+        params = parameters_from(problem.parameters, values)
         own = replace(planner.with_options(planner.setting({}), work.options), params=params)
         (task,) = planner.bare_tasks(instance, own, [0])
         if task.key not in self._files:

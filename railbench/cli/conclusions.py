@@ -27,7 +27,10 @@ def compare(
     by: Annotated[
         list[str] | None, Option(help="What to compare: a swept name, `experiment` or `code`.")
     ] = None,
-    metric: Annotated[list[str] | None, Option(help="By default the objective.")] = None,
+    metric: Annotated[
+        list[str] | None,
+        Option(help="By default the search's first goal, or the problem's main metric."),
+    ] = None,
     baseline: Annotated[str | None, Option(help="By default the first value.")] = None,
     relative: Annotated[
         bool, Option("--relative", help="In percent of the baseline on each instance.")
@@ -56,7 +59,7 @@ def plot(
     experiment: Experiment,
     x: Annotated[str, Option(help="A swept name, or a metric.")],
     out: Annotated[Path, Option(help="A file that ends in .pdf, .svg or .png.")],
-    y: Annotated[str | None, Option(help="A metric; by default the objective.")] = None,
+    y: Annotated[str | None, Option(help="A metric; by default as for `compare`.")] = None,
     color: Annotated[str | None, Option(help="A line for each value of this name.")] = None,
     facet: Annotated[str | None, Option(help="A panel for each value of this name.")] = None,
     paired: Annotated[

@@ -38,10 +38,10 @@ def solve(
     if out:
         claim_folder(out, found.path)
     wanted = (str(model), 1 if step is None else step) if model else None
-    if model and wanted:
+    if wanted:
         from railsolve.model_files import refuse_target
 
-        refuse_target(planner.problem, model, wanted[1])
+        refuse_target(planner.problem, Path(wanted[0]), wanted[1])
     elif step is not None:
         raise InputError("--step chooses the model that --write-model writes; add that")
     (task,) = planner.tasks(found, setting, [seed])
@@ -149,8 +149,7 @@ def _prepare(
 ) -> tuple[Planner, Setting, int]:
     values = dict(spread(given))
     problem = with_extensions(find_problem(name), values.items())
-    planner = Planner(problem, Path(name) if is_own_file(name) else None, without)
-    planner.solves = solves
+    planner = Planner(problem, Path(name) if is_own_file(name) else None, without, solves)
     seed = values.pop("seed", Given(0, ""))
     point = {planner.names.resolve(typed, value.where): value for typed, value in values.items()}
     return planner, planner.setting(point), validated(Seed, seed.value, seed.where)

@@ -24,7 +24,7 @@ from railbench.task import FileRef, Task, replace_files
 from railbench.versions import code_versions, environment, reached
 from railsolve.catalogue import AnyProblem, find_problem
 from railsolve.errors import InputError, collect_notices, notice
-from railsolve.extension import shape_for
+from railsolve.extension import parameters_from
 from railsolve.own_files import read_own_file
 from railsolve.solving import judge_offer, solution_json, solve
 from railsolve.validation import validated
@@ -52,8 +52,7 @@ def open_task(task: Task, paths: Paths) -> tuple[AnyProblem, Any, Any]:
     instance, notices = _load(name, located(task.instance), json.dumps(located(task.options)))
     for message in notices:
         notice(message)
-    values = located(task.params)
-    return problem, instance, validated(shape_for(problem.parameters, values), values)
+    return problem, instance, parameters_from(problem.parameters, located(task.params))
 
 
 @lru_cache(maxsize=4)
@@ -114,8 +113,13 @@ def _keep(file: Path, offer: bytes) -> None:
     os.replace(draft, file)
 
 
+def code_of(task: Task, paths: Paths) -> tuple[str | None, tuple[str, ...]]:
+    """The bundled problem and the user's files that a task runs."""
+    return None if task.code else task.problem, tuple(paths[path_key(f)] for f in task.own_files())
+
+
 @lru_cache(maxsize=64)
-def _versions(problem: str | None, own: tuple[str, ...]) -> dict[str, str]:
+def versions_of(problem: str | None, own: tuple[str, ...]) -> dict[str, str]:
     """Those of the code in this process, which is unknown once its source has changed on disk."""
     sources = reached(problem, [read_own_file(Path(path)) for path in own])
     same = [_first_read.setdefault(s.path, s.text) == s.text for s in sources.values()]
@@ -125,8 +129,8 @@ def _versions(problem: str | None, own: tuple[str, ...]) -> dict[str, str]:
 def _answer(request: dict[str, Any], send: Callable[..., None]) -> dict[str, Any]:
     """The result, or the versions that are `found` here in place of those `expected`."""
     task, paths, expected = Task(**request["task"]), request["paths"], request["expected"]
-    code = None if task.code else task.problem, tuple(paths[path_key(f)] for f in task.own_files())
-    if expected not in (None, versions := _versions(*code)):
+    code = code_of(task, paths)
+    if expected not in (None, versions := versions_of(*code)):
         return {"found": versions}
     send(environment=versions | environment())
     modules, out = len(sys.modules), Path(request["out"])
@@ -136,7 +140,7 @@ def _answer(request: dict[str, Any], send: Callable[..., None]) -> dict[str, Any
         result = compute(task, paths, out, request["offer"], lambda phase: send(phase=phase))
     except (Exception, SystemExit) as error:
         result = _failure(error)
-    if expected and len(sys.modules) != modules and _versions.__wrapped__(*code) != versions:
+    if expected and len(sys.modules) != modules and versions_of.__wrapped__(*code) != versions:
         return {"found": versions | {"code": "edited"}}
     return result
 

@@ -58,9 +58,14 @@ class Planner:
     """Makes the tasks of one problem, and remembers the files that they refer to."""
 
     def __init__(
-        self, problem: AnyProblem, code: Path | None = None, workspace: Path | None = None
+        self,
+        problem: AnyProblem,
+        code: Path | None = None,
+        workspace: Path | None = None,
+        solves: bool = True,
     ) -> None:
-        self.problem, self.names = problem, Names(problem)
+        """`solves` is False where a solution is only checked, so its method does not matter."""
+        self.problem, self.names, self._solves = problem, Names(problem), solves
         self.snapshots: dict[Path, Snapshot] = {}
         self._workspace = workspace
         self._own: dict[str, OwnFile] = {}
@@ -72,8 +77,6 @@ class Planner:
         self._shared_values: dict[tuple[type, str], Shared] = {}
         self._said: set[str] = set()
         self._shapes: dict[str, Any] = {}
-        self.solves = True
-        """False where a solution is only checked, so that its method does not matter."""
         self.grounded: Callable[[Instance, Setting], Setting] = lambda instance, setting: setting
         """A sweep's way to give a setting the result of the problem's groundwork."""
 
@@ -104,7 +107,7 @@ class Planner:
         shape = self._shapes[file]
         of_others = self.problem.parameters.model_fields.keys() - shape.model_fields.keys()
         params = validated(shape, {n: v for n, v in values.items() if n not in of_others}, where)
-        if self.solves and values.get("extend"):
+        if self._solves and values.get("extend"):
             with naming(where(["method"])):
                 refuse_method(self.problem, params)
         return params

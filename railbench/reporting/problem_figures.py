@@ -7,16 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from railbench.commands.single import parse_solution
 from railbench.console import note
-from railbench.execution.runner import Paths, open_task, path_key
+from railbench.execution.runner import code_of, open_task, versions_of
 from railbench.execution.supervisor import unpack
 from railbench.record import SOLUTION, Record
 from railbench.reporting.plot import Figure
-from railbench.versions import reached
 from railbench.workspace.store import Store
 from railsolve.errors import collect_notices
-from railsolve.own_files import read_own_file
 from railsolve.solving import check
-from railsolve.sources import digest
 
 if TYPE_CHECKING:
     from railbench.reporting.paper import Picture
@@ -50,13 +47,6 @@ class Drawing:
         return pictures
 
 
-def _by_this_code(record: Record, paths: Paths) -> bool:
-    task = record.task
-    own = [read_own_file(Path(paths[path_key(file)])) for file in task.own_files()]
-    here = digest(reached(None if task.code else task.problem, own))
-    return here == record.versions["code"]
-
-
 def drawing_of(record: Record, store: Store) -> Drawing:
     drawing = Drawing()
     try:
@@ -73,7 +63,7 @@ def drawing_of(record: Record, store: Store) -> Drawing:
             if problem.figures and record.verified:
                 text = store.read(record.files[SOLUTION][0]).decode()
                 solution = parse_solution(problem, text, SOLUTION)
-                if not _by_this_code(record, paths):
+                if versions_of(*code_of(record.task, paths))["code"] != record.versions["code"]:
                     verdict = check(problem, instance, params, solution, record.task.seed)
                     if verdict.violations:
                         drawing.failure = OUTDATED.format(verdict.violations[0])

@@ -77,7 +77,7 @@ class Problem(Generic[InstanceT, ParametersT, SolutionT]):
     methods: Mapping[str, Callable[[InstanceT, ParametersT, Run], Outcome[SolutionT]]]
     """By name; the first is the default. A docstring's first line describes the method."""
     check: Callable[[InstanceT, ParametersT, SolutionT, int], Verdict]
-    """(instance, parameters, solution, seed) → verdict, sharing no code with the methods."""
+    """(instance, parameters, solution, seed) → verdict, worked out anew and not by the methods."""
 
     summary: str = ""
     parameters: type[ParametersT] = Parameters  # type: ignore[assignment]

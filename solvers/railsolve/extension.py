@@ -14,6 +14,7 @@ from railsolve.contract import Metric, Problem, Verdict
 from railsolve.errors import InputError, listed
 from railsolve.own_files import own_module
 from railsolve.parameters import InputFile, Parameters, Settings, parameter
+from railsolve.validation import validated
 
 ParametersT = TypeVar("ParametersT", bound=Parameters)
 COST = "extension_cost"
@@ -219,6 +220,11 @@ def shape_for(shape: type[ParametersT], values: Mapping[str, Any]) -> type[Param
     if not (isinstance(path, str | Path) and str(path).endswith(".py") and Path(path).is_file()):
         return plain
     return _with_own(plain, Extension(Path(path)))
+
+
+def parameters_from(shape: type[ParametersT], values: Mapping[str, Any]) -> ParametersT:
+    """The values, held against the class that takes them."""
+    return validated(shape_for(shape, values), values)
 
 
 def _with_own(shape: Any, extension: Extension) -> Any:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -107,9 +108,9 @@ def top_level(path: Path) -> dict[str, Any]:
     """The mapping in a YAML file, to tell its kind by. Empty for any other path or content."""
     if not (is_yaml(path) and path.is_file()):
         return {}
-    try:
-        # The YAML parser would take minutes over a large JSON file.
-        data = json.loads(read_text(path))
-    except (ValueError, RecursionError):
-        data = read_yaml(path).data
+    data = None
+    if path.suffix.lower() == ".json":  # The YAML parser would take minutes over a large one.
+        with suppress(ValueError, RecursionError):
+            data = json.loads(read_text(path))
+    data = read_yaml(path).data if data is None else data
     return data if isinstance(data, dict) else {}
