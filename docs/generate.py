@@ -10,13 +10,14 @@ from typing import Any
 import railbench
 from railbench.experiment.schema import ExperimentFile
 from railbench.reporting.export import cell
+from railsolve.problems.delays.read.estimation.options import EstimationOptions
 
 _DOCS = Path(__file__).parent
 _PROBLEMS = _DOCS.parent / "solvers" / "railsolve" / "problems"
 _MODEL = re.compile(r"(<!-- model: (.+?) -->).*?<!-- end -->", re.DOTALL)
 _INTRO = """# Reference
 
-Written by `make docs` from the code; `railbench list` and `railbench describe` print the same.
+Written by `make docs` from the code. `railbench list` and `railbench describe` print most of it.
 """
 
 
@@ -37,7 +38,21 @@ def reference() -> str:
         text += f"\n## {name}\n\n{described['summary']}. See [its page](problems/{name}.md).\n"
         for part in ("methods", "parameters", "metrics"):
             text += f"\n**{part.capitalize()}**\n" + _table(described[part])
-    return text
+    text += "\n## estimate\n\nThe options of [`railbench estimate`](problems/estimation.md).\n"
+    return text + _table(_estimation_options())
+
+
+def _estimation_options() -> list[dict[str, Any]]:
+    defaults = EstimationOptions().model_dump(mode="json")
+    return [
+        {
+            "name": name,
+            "default": defaults[name],
+            "unit": (field.json_schema_extra or {}).get("unit", ""),
+            "description": field.description,
+        }
+        for name, field in EstimationOptions.model_fields.items()
+    ]
 
 
 def schema() -> str:
