@@ -19,6 +19,8 @@ from railsolve.railway.turning import TURN_TIME, first_in_first_out
 
 LONGEST_HEADWAY = 30.0
 """Trains further apart than these minutes would change order rather than wait."""
+MAX_WAIT = 5.0
+"""Minutes for which a train is taken to be held for a transfer."""
 CROSSING = 1.0
 """Minutes from a train clearing single track until an oncoming one enters, or less if scheduled."""
 

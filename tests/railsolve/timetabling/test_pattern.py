@@ -154,3 +154,7 @@ def test_a_feed_goes_back_out_and_on_to_the_other_problems(tmp_path):
             problem = find_problem(name)
             counts = problem.counts(problem.load(plan, problem.options(**options)))
             assert counts.get("trains", counts.get("trips")) >= len(day.trains)
+        delays = find_problem("delays")
+        folder = delays.load(plan, delays.options())
+        as_feed = delays.load(plan / "gtfs.zip", delays.options(modes="metro"))
+    assert set(folder.links.max_wait) == set(as_feed.links.max_wait) == {5, np.inf}

@@ -12,6 +12,7 @@ from railsolve.formats.plans.punctuality import Punctuality
 from railsolve.numerics.distributions import DistributionName
 from railsolve.parameters import OneOrMore
 from railsolve.railway.events import EventNetwork, Law
+from railsolve.railway.links import MAX_WAIT
 
 Thresholds = Annotated[OneOrMore[Duration], Field(min_length=1, max_length=20)]
 
@@ -94,7 +95,7 @@ class DelayParameters(Parameters):
 
 class Options(PlanOptions, NetworkOptions):
     max_wait: Duration | None = parameter(
-        5.0,
+        MAX_WAIT,
         "Timetables: longest that a train is held for a transfer; null for no limit",
         unit="min",
     )

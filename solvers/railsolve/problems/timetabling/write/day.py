@@ -15,7 +15,7 @@ from railsolve.columns import Flags, Floats, Integers
 from railsolve.formats.plans.events import write_buffers
 from railsolve.formats.table import write_table
 from railsolve.formats.timetables import write_timetable
-from railsolve.railway.links import CROSSING
+from railsolve.railway.links import CROSSING, MAX_WAIT
 from railsolve.railway.published import timetable_network
 from railsolve.railway.separation import sections
 from railsolve.railway.timetable import Timetable
@@ -40,7 +40,7 @@ def write_day(folder: Path, network: PublishedNetwork, day: Day, times: Floats) 
     moved = day.network.source.at(new)
     _note_losses(published, moved, runs, day.rules.transfer_time)
     timetable = _in_blocks(published, moved, runs, day.rules.turn_time)
-    write_buffers(folder, timetable_network(timetable, day.rules))
+    write_buffers(folder, timetable_network(timetable, day.rules, MAX_WAIT))
     write_timetable(folder / "calls.csv", timetable)
     first = np.array([own[0] for own in day.events])
     lines = np.r_[network.events.line[list(network.starts[:-1])], [""]]

@@ -12,7 +12,7 @@ from contextlib import closing
 
 import numpy as np
 
-from railsolve import Outcome, Run
+from railsolve import Outcome, Run, notice
 from railsolve.columns import Floats
 from railsolve.numerics.lanes import LANES
 from railsolve.numerics.sampling import Stream, key
@@ -43,6 +43,11 @@ def solve(network: EventNetwork, params: DelayParameters, run: Run) -> Outcome[D
     elif params.precision and not simulation.precise:
         message = f"{done:,} scenarios do not give this precision; raise scenarios"
     objective = simulation.tallies[0].mean
+    if network.source and objective > 5 * simulation.tallies[kernel.PRIMARY].mean > 0:
+        notice(
+            "over four fifths of the delay is knock-on, so this timetable hardly recovers under "
+            "the assumed rules; a metro needs a lower instance.headway and instance.turn_time"
+        )
     return Outcome(simulation.delays(), objective=objective, cut_short=stopped, message=message)
 
 
