@@ -98,16 +98,11 @@ def worst_hours(legs: Sequence[Leg], weights: Sequence[float], hours: float = 6)
     return first - 45, first - 45 + 60 * hours
 
 
-def time_distance(
-    route: Route,
-    legs: Iterable[Leg],
-    title: str,
-    window: Window | None = None,
-    named: Sequence[str] = (),
-) -> go.Figure:
-    """Axes for these legs. Where names would overlap, the `named`, ends and busy stations win."""
-    shown = [leg for leg in legs if route.holds(leg)]
-    calls = Counter(name for leg in shown for name in (leg.origin, leg.destination))
+def station_ticks(
+    route: Route, legs: Iterable[Leg], named: Sequence[str] = (), names: Mapping[str, str] = {}
+) -> dict[str, Any]:
+    """An axis's labels. Where they would overlap, the `named`, ends and busy stations win."""
+    calls = Counter(name for leg in legs for name in (leg.origin, leg.destination))
     apart = max(route.place.values(), default=0) / LABELS
     labels: dict[float, str] = {}
     ends = [*route.place][:1] + [*route.place][-1:]
@@ -115,9 +110,22 @@ def time_distance(
         place = route.place[name]
         near = next((other for other in labels if abs(place - other) < apart), None)
         if near is None:
-            labels[place] = f"{name} ({place:.0f})"
+            labels[place] = f"{names.get(name, name)} ({place:.0f})"
         elif name in named:
             labels[near] = f"{name} / {labels[near]}"
+    texts = list(map(escape, labels.values()))
+    return {"tickvals": list(labels), "ticktext": texts, "tickfont": {"size": 11}}
+
+
+def time_distance(
+    route: Route,
+    legs: Iterable[Leg],
+    title: str,
+    window: Window | None = None,
+    named: Sequence[str] = (),
+) -> go.Figure:
+    """Axes for these legs, on which the `named` stations are sure to be labelled."""
+    shown = [leg for leg in legs if route.holds(leg)]
     start = min((leg.departure for leg in shown), default=0) - 10
     end = max((leg.arrival for leg in shown), default=60) + 10
     low, high = max(start, window[0]) if window else start, min(end, window[1]) if window else end
@@ -130,9 +138,7 @@ def time_distance(
         xaxis=clock_axis(start, end, high - low) | {"range": [low, high]},
         yaxis={
             "title": f"Station (distance in {route.unit})",
-            "tickvals": list(labels),
-            "ticktext": list(map(escape, labels.values())),
-            "tickfont": {"size": 11},
+            **station_ticks(route, shown, named),
             "zeroline": False,
         },
     )

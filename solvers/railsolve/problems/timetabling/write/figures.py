@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from plotly.colors import qualitative
 
 from railsolve.columns import Floats
-from railsolve.diagrams.time_distance import Leg, busiest_route
+from railsolve.diagrams.time_distance import Leg, busiest_route, station_ticks
 from railsolve.railway.activities import Network
 from railsolve.railway.roll_out import runs_along
 
@@ -102,11 +102,12 @@ def _corridor(network: Network, runs: list[list[int]]) -> Drawing:
     stops = np.array([alike.get(stop, stop) for stop in events.stop], object)
     origin, destination = stops[activities.tail], stops[activities.head]
     least = activities.lower / network.units_per_minute
-    place = busiest_route(
+    legs = [
         Leg(str(number), origin[at], destination[at], end - least[at], end)
         for number, run in enumerate(runs)
         for at, end in zip(run, np.cumsum(least[run]), strict=True)
-    ).place
+    ]
+    place = (route := busiest_route(legs)).place
     lines = defaultdict(list)
     for at in (at for run in runs for at in run):
         if origin[at] in place and destination[at] in place:
@@ -115,13 +116,8 @@ def _corridor(network: Network, runs: list[list[int]]) -> Drawing:
             )
     moving = {name: pieces for name, pieces in lines.items() if any(a != b for _, a, b in pieces)}
     names = [network.stop_names.get(stop, stop) for stop in place]
-    axis = {
-        "title": "Stop, spaced by least running time (min)",
-        "tickvals": list(place.values()),
-        "ticktext": [
-            f"{escape(name)} ({at:g})" for name, at in zip(names, place.values(), strict=True)
-        ],
-    }
+    ticks = station_ticks(route, legs, names=network.stop_names)
+    axis = {"title": "Stop, spaced by least running time (min)", **ticks}
     return (
         moving,
         axis,
