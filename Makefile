@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DRILLS := tests/railbench/execution
-REAL := tests/real
 
 .PHONY: install demo test real drills oldest newest lint docs wheel examples peers bench
 
@@ -16,11 +15,11 @@ demo: install
 	$(BIN)/railbench run quickstart
 
 test: install
-	$(BIN)/pytest -n 2 --dist worksteal --ignore $(DRILLS) --ignore $(REAL)
+	$(BIN)/pytest -n 2 --dist worksteal --ignore $(DRILLS) -m "not real"
 
 # Slow cases on the public data sets in ../shared/data; they skip without it.
 real: install
-	$(BIN)/pytest -n 2 --dist worksteal $(REAL)
+	$(BIN)/pytest -n 2 --dist worksteal --ignore $(DRILLS) -m real
 
 # Clusters, kills and full disks: each test starts a Ray of its own, and most of them several.
 drills: install
@@ -31,7 +30,7 @@ oldest:
 	$(PYTHON) -m venv .venv/oldest
 	sed -nE 's/^    "(.+)>=([^,]+),.*/\1==\2/p' pyproject.toml > .venv/oldest/least.txt
 	.venv/oldest/bin/pip install --quiet -c .venv/oldest/least.txt -e '.[dev]'
-	.venv/oldest/bin/pytest -n 2 --dist worksteal --ignore $(DRILLS) --ignore $(REAL)
+	.venv/oldest/bin/pytest -n 2 --dist worksteal --ignore $(DRILLS) -m "not real"
 
 # As a user gets it today, with no constraints: `make newest PYTHON=python3.14`.
 newest:

@@ -9,6 +9,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    if "shared_data" in item.fixturenames:
+        item.add_marker("real")
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """Public data sets that the project does not ship, in a folder beside the clone."""
