@@ -181,7 +181,7 @@ def _rescued(killed: Delivery, checked: Delivery) -> Delivery:
     """A killed task's result, given the check of the last solution that it offered."""
     log = {LOG: killed.files[LOG] + checked.files[LOG]}
     if checked.record.status not in ("feasible", "invalid"):
-        return replace(killed, files=log)
+        return replace(killed, record=replace(killed.record, bound=checked.record.bound), files=log)
     before, after = killed.record.seconds, checked.record.seconds
     seconds = after | before | {"total": before["total"] + after["total"]}
     verdict = checked.record.message or "this is the last plan that it handed over"

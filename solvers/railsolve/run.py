@@ -94,6 +94,7 @@ class Run:
 
         If the task is killed for its time or memory, or the method ends with no solution, the last
         one is checked and returned. It is copied at once, so the method may go on changing it.
+        Before the first solution, None hands over the bound alone.
         """
         self.record(incumbent=objective, bound=bound)
         if self._on_offer:

@@ -73,17 +73,18 @@ def test_each_way_to_fail_gets_its_status_and_log_and_the_sweep_goes_on(project)
 
 def test_a_task_that_is_stopped_returns_the_last_plan_that_it_offered_checked(project):
     saved = ["offer_and_hang", "offer_and_swell", "offer_and_give_up"]
-    acts = [*saved, "derail_and_swell", "offer_and_raise"]
+    acts = [*saved, "derail_and_swell", "offer_and_raise", "bound_and_swell"]
     body = f"grid: {{act: {acts}}}\nlimits: {{time: 0.2s, memory: 300MB}}"
     results = railbench.run(project.experiment(body))
-    assert results.status.tolist() == ["feasible"] * 3 + ["invalid", "error"]
+    assert results.status.tolist() == ["feasible"] * 3 + ["invalid", "error", "out_of_memory"]
+    assert results.bound[5] == 0.25
     assert (results.objective[:3].tolist(), results.bound[:3].tolist()) == ([1] * 3, [0.5, 0.5, 1])
-    assert results.verified.tolist() == [True] * 3 + [False] * 2
+    assert results.verified.tolist() == [True] * 3 + [False] * 3
     assert results.cut_short[:3].all()
     killed = Workspace(project.workspace).store.get(results.key[0])
     assert killed.message.startswith("killed after")
     assert killed.seconds["solve"] > 5
-    assert [step.get("incumbent") for step in killed.trace] == [9, 5, 25, None]
+    assert [step.get("incumbent") for step in killed.trace] == [9, 5, None, 25, None]
     assert "target.txt" in killed.files
 
 

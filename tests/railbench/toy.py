@@ -87,6 +87,9 @@ def _swell(params, run):
 
 def _after_offers(ending, last=3):
     def act(params, run):
+        run.offer(None, bound=0.25)
+        if last is None:
+            return ACTS[ending](params, run)
         run.offer({"x": 7}, objective=25)
         run.offer(plan := {"x": last}, bound=0.5)
         plan["x"] = "changed since"
@@ -125,6 +128,7 @@ ACTS = {
     "offer_and_swell": _after_offers("swell"),
     "offer_and_give_up": _after_offers("give_up"),
     "offer_and_raise": _after_offers("raise"),
+    "bound_and_swell": _after_offers("swell", last=None),
     "derail_and_swell": _after_offers("swell", last="ditch"),
 }
 

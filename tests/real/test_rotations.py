@@ -55,6 +55,15 @@ def test_a_commuter_week_reaches_one_per_cent(shared_data):
     assert railsolve.solve(PROBLEM, instance, PARAMS).status == "optimal"
 
 
+@pytest.mark.parametrize(("turn", "vehicles"), [("30min", 175), ("15min", 173)])
+def test_the_ice_week_has_the_vehicles_of_a_plain_assignment(shared_data, turn, vehicles):
+    instance = load(shared_data / "gtfs" / "db-fernverkehr-2019", week="2019-03-11", routes="ICE*")
+    params = PROBLEM.parameters(scenarios=1, turn_time=turn, deadhead_kmh=80)
+    # The first plan has the fewest vehicles already, so the search for regularity is cut off.
+    result = railsolve.solve(PROBLEM, instance, params, time_limit=1e-3)
+    assert (len(instance.trips), result.metrics["vehicles"]) == (2396, vehicles)
+
+
 def test_the_ice_week_with_maintenance_reaches_two_per_cent(shared_data):
     fleet = shared_data.parent / "cases" / "ice-maintenance.yaml"
     feed = shared_data / "gtfs" / "db-fernverkehr-2019"

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pytest
 
-from railsolve import InputError, Run
+from railsolve import InputError, Run, solve
 from railsolve.errors import collect_notices
 from railsolve.formats.table.writer import write_workbook
 from railsolve.problems.rotation.check import dated as checker
@@ -111,6 +111,13 @@ def test_telling_units_apart_keeps_the_bound_below_the_optimum(seed):
     plain, closer = relaxed(tasks), relaxed(tasks, Run())
     best = solved(instance, method="ip", **COSTS).objective
     assert best is None or plain.bound <= closer.bound <= best + 1e-6
+
+
+@pytest.mark.parametrize("method", ["coarse_to_fine", "ip"])
+def test_with_no_time_the_bound_of_the_flow_is_handed_over_first(folder, method):
+    instance, params, offers = load(folder)[0], parameters(method=method), []
+    result = solve(PROBLEM, instance, params, time_limit=1e-6, on_offer=offers.append)
+    assert min(result.bound, json.loads(offers[0])["bound"]) >= 2 * 50_000
 
 
 def test_a_unit_on_a_line_of_its_own_cannot_borrow_anothers_service():

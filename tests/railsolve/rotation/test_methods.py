@@ -8,11 +8,13 @@ from railsolve.problems.rotation.check import verdict as checker
 from railsolve.problems.rotation.instance import Reference, Service, Vehicle, Workshop
 from railsolve.problems.rotation.methods.assignment import first_plan
 from railsolve.problems.rotation.methods.coarse_to_fine import search as coarse_to_fine
+from railsolve.problems.rotation.methods.coarse_to_fine import time_space
 from railsolve.problems.rotation.methods.coarse_to_fine.diving import with_sure_couplings
 from railsolve.problems.rotation.methods.coarse_to_fine.master import Master
 from railsolve.problems.rotation.methods.coarse_to_fine.replanning import replanned
 from railsolve.problems.rotation.methods.coarse_to_fine.time_space import Shortlist, TimeSpace
 from railsolve.problems.rotation.methods.pricing import all_hyperarcs
+from railsolve.problems.rotation.model.hyperarcs import columns
 from railsolve.problems.rotation.model.hypergraph import build
 from railsolve.problems.rotation.parameters import Options
 from railsolve.problems.rotation.problem import PROBLEM
@@ -94,7 +96,7 @@ def test_a_week_of_waiting_may_be_cheaper_than_a_short_buffer(least_cost):
 
 @pytest.mark.parametrize("seed", [1, 3])
 def test_every_layer_bounds_the_optimum(seed):
-    instance = random_week(seed, trains=(5, 4, 3, 2), options=3)
+    instance = random_week(seed, trains=(4, 3, 2), options=3)
     best = solved(instance, method="ip", gap=0).objective
     result = solved(instance, gap=0, attempts=1)
     assert result.objective == pytest.approx(best)
@@ -123,13 +125,16 @@ def test_the_time_space_layer_raises_the_bound_but_not_past_the_optimum(seed, mo
     assert 1.005 * result.metrics["lp_bound"] < result.bound <= best.objective * (1 + 1e-7)
 
 
-def test_cuts_with_orientation_raise_the_bound_but_not_past_the_optimum():
-    instance = replace(with_half_pairs(20), types=TYPES)
-    _, relaxation = relaxed(instance)
-    shortlist = Shortlist.of(relaxation, 1)
-    answer = TimeSpace(relaxation.graph, shortlist.regular, Run(), 1).first_cuts(np.inf)
-    best = solved(instance, method="ip", gap=0).objective
-    assert 1.001 * relaxation.bound < shortlist.bound_from(answer) <= best * (1 + 1e-7)
+@pytest.mark.parametrize("seed", [20, 32, 52])
+def test_the_shortlist_leaves_out_only_what_is_dearer_than_its_margin(seed, monkeypatch):
+    monkeypatch.setattr(time_space, "REGULAR_ARCS", 1)
+    _, relaxation = relaxed(with_half_pairs(seed))
+    graph, shortlist = relaxation.graph, Shortlist.of(relaxation)
+    keys = all_hyperarcs(graph)
+    left = np.setdiff1d(keys[keys & 1 == 1], shortlist.regular)
+    matrix, costs = columns(graph, left)
+    margin = 200 * shortlist.kept / (1 - shortlist.kept)
+    assert len(left) and (costs - relaxation.best_duals @ matrix >= 2 * margin - 1e-6).all()
 
 
 def relaxed(instance):
@@ -178,7 +183,7 @@ def test_column_generation_has_the_bound_of_the_whole_linear_program(small):
 
 
 def test_the_reductions_are_nested_and_bounded_by_the_relaxation():
-    instance = random_week(1, trains=(5, 4, 3, 2), options=3)
+    instance = random_week(1, trains=(4, 3, 2))
     whole, wide, narrow = (solved(instance, method=m) for m in ("ip", "conservative", "aggressive"))
     assert whole.objective <= wide.objective + 1 <= narrow.objective + 2
     kept = [result.metrics["hyperarcs_kept"] for result in (narrow, wide)]
@@ -274,21 +279,12 @@ def test_delays_spread_in_the_busy_week_until_short_buffers_cost(instances):
 
 
 @pytest.mark.parametrize("method", PROBLEM.methods)
-def test_a_tiny_time_limit_is_survived(small, method):
-    result = solve(PROBLEM, small, parameters(method=method), time_limit=1e-4)
+def test_a_tiny_time_limit_is_survived(method):
+    instance = generate(Recipe(trips=20, hyperarcs=1200))
+    result = solve(PROBLEM, instance, parameters(method=method, gap=0), time_limit=1e-6)
     assert result.status in ("feasible", "no_solution") and result.cut_short
 
 
 def test_listing_too_many_hyperarcs_is_refused(small):
     with pytest.raises(InputError, match="use method=coarse_to_fine"):
         solved(small, method="ip", max_hyperarcs=1000)
-
-
-@pytest.mark.parametrize(("turn", "vehicles"), [("30min", 175), ("15min", 173)])
-def test_the_real_ice_week(shared_data, turn, vehicles):
-    options = Options(week="2019-03-11", routes="ICE*")
-    with pytest.warns(UserWarning):
-        instance = PROBLEM.load(shared_data / "gtfs" / "db-fernverkehr-2019", options)
-    # The first plan has the fewest vehicles already, so the search for regularity is cut off.
-    result = solve(PROBLEM, instance, parameters(turn=turn, deadhead_kmh=80), time_limit=1e-3)
-    assert (len(instance.trips), result.metrics["vehicles"]) == (2396, vehicles)

@@ -1,8 +1,12 @@
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment, linprog
 
 from railsolve import solve
+from railsolve.problems.rotation.instance import Service, Workshop
 from railsolve.problems.rotation.methods import matching
 from railsolve.problems.rotation.methods.assignment import first_plan, with_fewest_vehicles
 from railsolve.problems.rotation.methods.network_simplex import Network
@@ -13,7 +17,7 @@ from railsolve.problems.rotation.problem import PROBLEM
 from railsolve.problems.rotation.read.generator import Recipe, generate
 from railsolve.solving import judge_offer
 from railsolve.units import WEEK_SECONDS
-from tests.railsolve.rotation.cases import parameters, random_week, solved, trips_of, week
+from tests.railsolve.rotation.cases import TYPES, A, parameters, random_week, solved, trips_of, week
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -72,19 +76,44 @@ def test_the_bound_holds_for_plans_with_more_vehicles(method):
     assert solved(instance, method=method).status == "optimal"
 
 
+def hurried(instance, **values):
+    """The result with no time, and the bounds that a kill at any moment would have left."""
+    offers, params = [], parameters(**values)
+    result = solve(PROBLEM, instance, params, time_limit=1e-6, on_offer=offers.append)
+    return result, [json.loads(offer)["bound"] for offer in offers]
+
+
 def test_with_no_time_there_is_the_bound_without_maintenance_and_no_advice_on_attempts():
-    instance = generate(Recipe(trips=600, cities=5, maintenance=True))
-    result = solve(PROBLEM, instance, parameters(), time_limit=1e-6)
+    result, offered = hurried(generate(Recipe(trips=600, cities=5, maintenance=True)))
     assert result.message == "found no plan within all limits; the time ran out"
     graph = build(generate(Recipe(trips=600, cities=5)), parameters(weights={"irregularity": 0}))
-    assert result.bound > first_plan(graph).plan.cost
+    assert min(result.bound, offered[0]) > first_plan(graph).plan.cost
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_with_no_time_a_choice_of_compositions_has_a_bound_too(seed):
-    instance = random_week(seed, trains=(3, 2, 2))
-    bound = solve(PROBLEM, instance, parameters(), time_limit=1e-6).bound
-    assert 40_000 <= bound <= solved(instance, method="ip").objective
+@pytest.mark.parametrize("method", PROBLEM.methods)
+def test_with_no_time_a_choice_of_lengths_has_the_optimum_without_maintenance_as_bound(method):
+    # The second vehicle of the pair rides back in a longer train, and does not run empty.
+    trips = trips_of("pair", [0, 1], 0, 1, 8, 2, compositions=((A, A),))
+    trips += trips_of("back", [0, 1], 1, 0, 12, 2, compositions=((A,), (A, A)))
+    bare = week(trips + trips_of("away", [0], 0, 2, 20, 2))
+    wash = Service("wash", 3600, frozenset({0}), every_km=1000, cost=0)
+    serviced = replace(bare, services=(wash,), workshops=(Workshop(1, (0,)),))
+    result, offered = hurried(serviced, method=method)
+    assert min(result.bound, *offered) >= 2 * 50_000 + 320 * 10 - 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_first_bound_with_two_types_is_that_of_a_pooled_flow(seed):
+    instance = random_week(2 * seed, trains=(3, 2, 2))
+    graph, count = build(instance, parameters()), len(instance.trips)
+    single = tuple(replace(trip, compositions=((A,),)) for trip in instance.trips)
+    costs = dense(build(week(single), parameters(weights={"irregularity": 0})))
+    worth = [[sum(TYPES[v.type].cost for v in c) for c in t.compositions] for t in instance.trips]
+    ones, each = np.ones(count), np.eye(count)
+    balance = np.block([[np.kron(each, ones), -each], [np.kron(ones, each), -each]])
+    ranges = [(0, None)] * count**2 + [(min(w), max(w)) for w in worth]
+    flow = linprog(np.r_[costs.ravel(), 0 * ones], None, None, balance, np.zeros(2 * count), ranges)
+    assert flow.fun - 1 <= first_plan(graph).bound(graph) <= solved(instance, method="lp").bound
 
 
 @pytest.mark.parametrize("method", ["coarse_to_fine", "ip", "local_search"])
@@ -92,7 +121,8 @@ def test_every_offer_passes_the_checker(method):
     instance, offers = generate(Recipe(trips=40, cities=3)), []
     params = parameters(method=method, moves=30)
     solve(PROBLEM, instance, params, on_offer=offers.append)
-    assert offers and all(judge_offer(PROBLEM, instance, params, o, 0).verified for o in offers)
+    plans = [offer for offer in offers if json.loads(offer)["solution"]]
+    assert plans and all(judge_offer(PROBLEM, instance, params, p, 0).verified for p in plans)
 
 
 def test_a_large_week_is_paired_regularly_at_no_other_cost(monkeypatch):

@@ -5,21 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railsolve.railway.fleet import UnitType
 from railsolve.units import WEEK_SECONDS
 
+from ..instance import Instance, Vehicle
 from ..model.hyperarcs import daily, key_of, parts_of
 from ..model.hyperflow import Hyperflow, plan_of
-from ..model.hypergraph import Array, Hypergraph
-from .matching import matched
+from ..model.hypergraph import Array, Hypergraph, build
+from .matching import flow_duals, matched
+from .pricing import bound_at
 
 Ports = list[tuple[int, int]]
 """Trip and port."""
+SHARES = 1000
+"""In the pooled flow, the amount that stands for a vehicle of the dearest type."""
 
 
 class Assignment(NamedTuple):
     plan: Hyperflow | None
     duals: Array
-    """By row. They are those of the linear program if it has no choice of ports or regularity."""
+    """By row, those of the cheapest flow without regularity, coupling, orientation and limits."""
+
+    def bound(self, graph: Hypergraph) -> float:
+        """What every plan costs at least: that flow's value, and the services for its wear."""
+        return max(0.0, bound_at(graph, self.duals, 1e-7 * graph.scale))
 
 
 def with_fewest_vehicles(graph: Hypergraph) -> Hypergraph:
@@ -45,22 +54,28 @@ def first_plan(graph: Hypergraph) -> Assignment:
     whole = whole[np.argsort(tables.ports["composition"][whole])][hypernodes["composition"]]
     chosen = _best_by_trip(graph, -tables.ports["cost"][whole])
     ports = list(enumerate(whole[chosen].tolist()))
-    return _assigned(graph, ports, ports, {})
+    plan, by_node = _assigned(graph, ports, ports, {})
+    return Assignment(plan, _duals(graph, _pooled(graph) if graph.has_choice else by_node))
 
 
-def peak_bound(graph: Hypergraph) -> float:
-    """The cost of the vehicles that run or turn at the busiest moment.
+def _pooled(graph: Hypergraph) -> Array:
+    """side × node: the duals of one flow of all vehicles, each counted by its price.
 
-    Where trips have a choice of compositions, the assignment's duals give no better bound.
+    A trip carries any amount from its cheapest composition's to its dearest one's.
     """
-    trips, prices = graph.tables.trips, graph.vehicle_prices[graph.tables.node_type]
-    of_hypernode = np.add.reduceat(prices, graph.hypernodes["node"])
-    least = of_hypernode[_best_by_trip(graph, -of_hypernode)]
-    weeks, free = np.divmod(
-        trips["departure"] + trips["duration"] + graph.tables.rates.turn, WEEK_SECONDS
+    instance, hypernodes = graph.instance, graph.hypernodes
+    factors = np.array([kind.cost for kind in instance.types])
+    share = (factors / factors.max() if factors.max() else factors + 1)[graph.tables.node_type]
+    amounts = np.rint(SHARES * np.add.reduceat(share, hypernodes["node"])).astype(np.int64)
+    least, most = (amounts[_best_by_trip(graph, sign * amounts)] for sign in (-1, 1))
+    alike = Instance(
+        instance.stations,
+        instance.distance_km,
+        tuple(replace(trip, compositions=((Vehicle(0),),)) for trip in instance.trips),
+        (UnitType("any", cost=factors.max()),),
     )
-    changes = np.bincount(np.r_[trips["departure"], free], np.r_[least, -least])
-    return float(weeks @ least + max(0, changes.cumsum().max()))
+    duals = flow_duals(build(alike, graph.params).rated(per_short_second=0.0), least, most)
+    return share * (np.zeros((2, 1)) if duals is None else duals[:, graph.node_trip])
 
 
 def rounded(graph: Hypergraph, chosen: Array, keys: Array, flow: Array) -> Hyperflow | None:
@@ -92,7 +107,7 @@ def rounded(graph: Hypergraph, chosen: Array, keys: Array, flow: Array) -> Hyper
     single = {(x["composition"], x["start"]): n for n, x in enumerate(ports) if x["size"] == 1}
     for side, places in zip(ends, free, strict=True):
         side += [(t, single[composition[t], k]) for t, ks in enumerate(places) for k in sorted(ks)]
-    return _assigned(graph, *ends, wanted).plan
+    return _assigned(graph, *ends, wanted)[0]
 
 
 def _best_by_trip(graph: Hypergraph, merit: Array) -> Array:
@@ -105,8 +120,11 @@ def _assigned(
     arriving: Ports,
     leaving: Ports,
     wanted: dict[tuple[int, int, int, int], tuple[float, int]],
-) -> Assignment:
-    """Match the ports kind by kind. `wanted` gives some pairs a bonus and a workshop visit."""
+) -> tuple[Hyperflow | None, Array]:
+    """Match the ports kind by kind, for a plan and the duals by side and node.
+
+    `wanted` gives some pairs a bonus and a workshop visit.
+    """
     tables, keys = graph.tables, []
     out, into = np.array(arriving), np.array(leaving)
     bonus = {key_of(*pair, 0, 0): worth for pair, (worth, _) in wanted.items()}
@@ -123,17 +141,17 @@ def _assigned(
         tails, heads = (side[tables.ports["kind"][side[:, 1]] == kind] for side in (out, into))
         found = matched(graph, tails, heads, *given) if len(tails) == len(heads) else None
         if found is None:
-            return Assignment(None, np.zeros(graph.flow_rows + len(graph.limits)))
+            return None, np.zeros((2, tables.nodes))
         for i, p, j, q in np.hstack([tails, found.heads]).tolist():
             keys.append(key_of(i, p, j, q, wanted.get((i, p, j, q), (0, 0))[1], 0))
         size = tables.ports["size"][tails[0, 1]]
         by_trip[0, tails[:, 0]] = found.tail_duals / size
         by_trip[1, found.heads[:, 0]] = found.head_duals / size
-    return Assignment(plan_of(graph, np.array(keys)), _duals(graph, by_trip))
+    return plan_of(graph, np.array(keys)), by_trip[:, graph.node_trip]
 
 
-def _duals(graph: Hypergraph, by_trip: Array) -> Array:
-    """Every node takes its trip's dual, and a trip what its cheapest hypernode then costs."""
+def _duals(graph: Hypergraph, by_node: Array) -> Array:
+    """By row. A trip takes what its cheapest hypernode costs at the duals of its nodes."""
     hypernodes, capacities = graph.hypernodes, np.zeros(len(graph.limits))
     limited, trips = graph.tables.capacities, graph.tables.trips
     # The interval that is dearest over the week's trips is paid for as it is used up.
@@ -143,7 +161,6 @@ def _duals(graph: Hypergraph, by_trip: Array) -> Array:
     if (paid := np.flatnonzero(limited.subject.all(1) & np.isfinite(prices))).size:
         interval = paid[(prices[paid] * worn[paid].sum(1)).argmax()]
         capacities[due["row"][interval]] = -prices[interval]
-        by_trip = by_trip + np.outer([prices[interval], 0], worn[interval])
-    values = hypernodes["cost"] + hypernodes["size"] * by_trip.sum(0)[hypernodes["trip"]]
-    nodes = by_trip[:, np.repeat(hypernodes["trip"], hypernodes["size"])]
-    return np.r_[values[_best_by_trip(graph, -values)], nodes.ravel(), capacities]
+        by_node = by_node + np.outer([prices[interval], 0], worn[interval, graph.node_trip])
+    values = hypernodes["cost"] + np.add.reduceat(by_node.sum(0), hypernodes["node"])
+    return np.r_[values[_best_by_trip(graph, -values)], by_node.ravel(), capacities]

@@ -34,9 +34,15 @@ class Relaxation:
         self.run, self.gap, self.offered = run, gap_of(params, GAP), np.inf
         with run.building():
             self.graph = hypergraph_of(instance, params)
+        whole = self.graph.rated(fewest=False)
+        # An extension's costs may be negative.
+        self.floor = None if run.extended else first_plan(whole).bound(whole)
+        self.start = self._first_plan() if params.method == "ip" else None
+        if not run.extended:
+            run.offer(None, bound=self.floor)
+            self.offer(self.start)
+        with run.building():
             keys = all_hyperarcs(self.graph)
-        if params.method == "ip" and not run.extended:
-            self.offer(self.first_plan())
         self.program = HyperflowModel(self.graph, keys, run)
         cuts = add_cuts(self.program, params.cuts)
         self.answer = self.program.highs.solve(relax=True)
@@ -51,7 +57,7 @@ class Relaxation:
             "cuts": cuts,
         }
 
-    def first_plan(self) -> Hyperflow | None:
+    def _first_plan(self) -> Hyperflow | None:
         """The assignment's, if it keeps all limits."""
         plan = first_plan(self.graph).plan
         return plan and within_limits(self.graph, plan, np.random.default_rng(0), self.run, 0)
@@ -60,17 +66,19 @@ class Relaxation:
         """Hand over the plan if it is the best so far, with the bound if that holds for all."""
         if plan and plan.cost < self.offered:
             self.offered = plan.cost
-            bound = None if self.graph.tables.rates.fewest else bound
+            bound = _highest(self.floor, None if self.graph.tables.rates.fewest else bound)
             self.run.offer(solution_of(self.graph, plan, {}), objective=plan.cost, bound=bound)
 
     def outcome(self, plan: Hyperflow | None, answer: Answer) -> Outcome[Solution]:
         """`answer` is to a relaxation of the whole program, or to the program itself."""
-        bound = max((b for b in (answer.bound, self.answer.bound) if b is not None), default=None)
+        bound = _highest(answer.bound, self.answer.bound)
         fewest, late = self.graph.tables.rates.fewest, "the time ran out" * answer.cut_short
         known = Outcome[Solution](cut_short=answer.cut_short, metrics=self.metrics, message=late)
         if plan is None:
             status: Any = "infeasible" if answer.status == "infeasible" else "no_solution"
-            return replace(known, status=status, bound=None if fewest else bound)
+            return replace(
+                known, status=status, bound=_highest(self.floor, None if fewest else bound)
+            )
         enough = plan.cost - (self.gap + 1e-9) * abs(plan.cost) - 1e-6
         if fewest and bound is not None:
             beyond = bound_with_more_vehicles(self.graph, plan, bound, self.run)
@@ -81,6 +89,7 @@ class Relaxation:
                 min(bound, beyond),
                 replace(known, metrics=self.metrics | {"lp_bound": relaxed}),
             )
+        bound = _highest(self.floor, bound)
         return replace(
             known,
             solution=solution_of(self.graph, plan, self.flows),
@@ -90,13 +99,17 @@ class Relaxation:
         )
 
 
+def _highest(*bounds: float | None) -> float | None:
+    return max((bound for bound in bounds if bound is not None), default=None)
+
+
 def ip(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solution]:
     """The whole integer program."""
     relaxation = Relaxation(instance, params, run)
     if relaxation.values is None:
         return relaxation.outcome(None, relaxation.answer)
     answer = relaxation.program.solve(
-        relaxation.gap, None, lambda plan, found: relaxation.offer(plan, found.bound)
+        relaxation.gap, relaxation.start, lambda plan, found: relaxation.offer(plan, found.bound)
     )
     return relaxation.outcome(relaxation.program.plan(answer), answer)
 

@@ -42,58 +42,89 @@ def matched(
     """
     tables, count = graph.tables, len(tails)
     unit = unit or (graph.dearest + bonus.max(initial=0)) * 4 / LARGEST_COST
-    heads, starts = _lines(tables, heads)
-    trips, node = tables.trips[heads[:, 0]], np.arange(count)
-    # Nodes: the arrivals, the moments on the lines, and the departures.
-    network = Network(np.repeat([1, 0, -1], count))
-    later = node + 1
-    later[starts[1:] - 1] = starts[:-1]
-    wait = trips["departure"][later] - trips["departure"] + WEEK_SECONDS * (later <= node)
-    may = (wait == trips["in_mark"][later] - trips["in_mark"]) | (not tables.rates.fewest)
-    price = tables.rates.per_vehicle_second * tables.ports["cost"][tails[0, 1]]
-    waits = network.add(count + node[may], count + later[may], np.rint(price * wait[may] / unit))
-    coupling = tables.rates.per_coupling * tables.ports["couplings"][heads[:, 1]]
-    boards = network.add(count + node, 2 * count + node, np.rint(coupling / unit))
-
+    lines = _TimeLines(tables, tails, heads, np.repeat([1, 0, -1], count), unit)
+    network, heads = lines.network, lines.heads
     parts, costs = parts_of(keys), np.empty(len(keys))
     _fill_costs(tables, np.column_stack(parts[:4]), costs)
     a, b = _rows(tails, parts.tail, parts.tail_port), _rows(heads, parts.head, parts.head_port)
     given = (a >= 0) & (b >= 0) & np.isfinite(costs)
     network.add(a[given], 2 * count + b[given], np.rint((costs - bonus)[given] / unit))
-
-    potential, departure = np.repeat([-LARGEST_COST, 0], count), trips["departure"].copy()
-    while True:
-        found = np.zeros((count, NEW_ARCS, 3), np.int64)
-        _price(tables, tails, heads, starts, departure, potential, unit, found)
-        tail, rank = np.nonzero(found[:, :, 0] < 0)
-        if not len(tail) and potential is network.potential:
-            break
-        added = network.add(tail, count + found[tail, rank, 1], found[tail, rank, 2])
-        if potential is not network.potential:
-            # Each arrival takes its cheapest arc, and waits on that line until it is needed.
-            arc, onward = np.arange(added.stop), (later > node)[may]
-            cheapest = rank == found[:, :, 0].argmin(1)[tail]
-            network.begin(
-                np.r_[tail[cheapest], 2 * count + node, count + node[may][onward]],
-                np.r_[arc[added][cheapest], arc[boards], arc[waits][onward]],
-            )
-        network.solve()
-        potential = network.potential
-    if (flow := network.flow()) is None:
+    if (flow := lines.cheapest_flow()) is None:
         return None
-    waiting = np.zeros(count, np.int64)
-    waiting[may] = flow[waits]
+    waiting, boards = np.zeros(count, np.int64), flow[lines.boards]
+    waiting[lines.may_wait] = flow[lines.waits]
     follower = np.full(count, -1)
     if tables.rates.per_irregular and len(tables.trips) > SMALL_TRIPS:
         joins = np.full(count, -1)
         onto = (flow > 0) & (network.tail < count) & (network.head < 2 * count)
         joins[network.tail[onto]] = network.head[onto] - count
-        follower = regular_pairs(tables, tails, heads, joins, later, waiting, flow[boards])
+        follower = regular_pairs(tables, tails, heads, joins, lines.later, waiting, boards)
         flow[np.isin(network.tail, np.flatnonzero(follower >= 0))] = 0
-    rest = followers(network, flow, waiting, flow[boards], starts)
+    rest = followers(network, flow, waiting, boards, lines.starts)
     follower = np.where(follower < 0, rest, follower)
-    duals = unit * potential
+    duals = unit * network.potential
     return Matching(heads[follower], -duals[:count], duals[2 * count + follower])
+
+
+def flow_duals(graph: Hypergraph, least: Array, most: Array) -> Array | None:
+    """side × trip: the duals of a flow in which each trip carries from `least` to `most`.
+
+    The graph has one port, and the amounts are whole numbers. None if there is no such flow.
+    """
+    count, ends = len(least), np.argwhere(graph.all_ports[0])
+    unit, order = graph.dearest * 4 / LARGEST_COST, _lines(graph.tables, ends)[0][:, 0]
+    # A further node for each trip takes what is optional, from its departure or from its arrival.
+    supply = np.r_[most, np.zeros(count, np.int64), -least[order], (least - most)[order]]
+    lines, node = _TimeLines(graph.tables, ends, ends, supply, unit), np.arange(count)
+    lines.network.add(np.r_[order, 2 * count + node], 3 * count + np.r_[node, node], 0)
+    if lines.cheapest_flow() is None:
+        return None
+    duals = unit * lines.network.potential
+    return np.stack([-duals[:count], duals[2 * count + np.argsort(order)]])
+
+
+class _TimeLines:
+    """The first nodes are the arrivals, the moments on the lines, and the departures."""
+
+    def __init__(
+        self, tables: Tables, tails: Array, heads: Array, supply: Array, unit: float
+    ) -> None:
+        self.tables, self.tails, self.unit, self.network = tables, tails, unit, Network(supply)
+        self.heads, self.starts = _lines(tables, heads)
+        trips, count, node = tables.trips[self.heads[:, 0]], len(tails), np.arange(len(tails))
+        self.later = later = node + 1
+        later[self.starts[1:] - 1] = self.starts[:-1]
+        wait = trips["departure"][later] - trips["departure"] + WEEK_SECONDS * (later <= node)
+        marked = wait == trips["in_mark"][later] - trips["in_mark"]
+        self.may_wait = may = marked | (not tables.rates.fewest)
+        price = tables.rates.per_vehicle_second * tables.ports["cost"][tails[0, 1]]
+        costs = np.rint(price * wait[may] / unit)
+        self.waits = self.network.add(count + node[may], count + later[may], costs)
+        coupling = tables.rates.per_coupling * tables.ports["couplings"][self.heads[:, 1]]
+        self.boards = self.network.add(count + node, 2 * count + node, np.rint(coupling / unit))
+
+    def cheapest_flow(self) -> Array | None:
+        """By arc, after adding those that the potentials call for; None if there is no flow."""
+        network, count, node = self.network, len(self.tails), np.arange(len(self.tails))
+        lines = (self.heads, self.starts, self.tables.trips["departure"][self.heads[:, 0]])
+        potential = np.repeat([-LARGEST_COST, 0], count)
+        while True:
+            found = np.zeros((count, NEW_ARCS, 3), np.int64)
+            _price(self.tables, self.tails, *lines, potential, self.unit, found)
+            tail, rank = np.nonzero(found[:, :, 0] < 0)
+            if not len(tail) and potential is network.potential:
+                return network.flow()
+            added = network.add(tail, count + found[tail, rank, 1], found[tail, rank, 2])
+            if potential is not network.potential:
+                # Each arrival takes its cheapest arc, and waits on that line until it is needed.
+                arc, onward = np.arange(added.stop), (self.later > node)[self.may_wait]
+                cheapest = rank == found[:, :, 0].argmin(1)[tail]
+                network.begin(
+                    np.r_[tail[cheapest], 2 * count + node, count + node[self.may_wait][onward]],
+                    np.r_[arc[added][cheapest], arc[self.boards], arc[self.waits][onward]],
+                )
+            network.solve()
+            potential = network.potential
 
 
 def _lines(tables: Tables, heads: Array) -> tuple[Array, Array]:

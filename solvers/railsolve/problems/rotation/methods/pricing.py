@@ -77,13 +77,10 @@ def best_hyperarcs(
     return Priced(keys, _bound(graph, duals, found.least, open_ports))
 
 
-def hyperarcs_below(
-    graph: Hypergraph, duals: Array, margin: float, room: int, regular_only: bool = False
-) -> Array | None:
+def hyperarcs_below(graph: Hypergraph, duals: Array, margin: float, room: int) -> Array | None:
     """All hyperarcs with a reduced cost below `margin` for each vehicle and day, if they fit."""
     found = _search(graph, duals, margin, graph.all_ports, 0, room)
-    keys = np.sort(found.listed[: found.total[0]])
-    return None if found.total[0] > room else keys[keys & 1 >= regular_only]
+    return None if found.total[0] > room else np.sort(found.listed[: found.total[0]])
 
 
 def bound_at(graph: Hypergraph, duals: Array, slack: float = 0.0) -> float:

@@ -114,6 +114,16 @@ class Hypergraph:
         return bool(np.isfinite(self.limits).any())
 
     @property
+    def has_choice(self) -> bool:
+        """Whether any trip has several compositions, or one that can be split."""
+        return bool(self.all_ports[0].sum(1).max() > 1)
+
+    @property
+    def node_trip(self) -> Array:
+        """By node, its trip."""
+        return np.repeat(self.hypernodes["trip"], self.hypernodes["size"])
+
+    @property
     def flow_rows(self) -> int:
         """The rows before the capacities: the trips', and two for each node."""
         return len(self.instance.trips) + 2 * self.tables.nodes

@@ -3,8 +3,7 @@
 1. An assignment gives a plan and a bound, which end a large week's search if they are close enough.
    The linear program is solved without orientation, and its duals start the one with it.
 2. A dive decides compositions and ports. Where that leaves a gap and the week is small enough,
-   the time-space layer decides them by branch and bound, which raises the bound too. If a gap
-   is still left, HiGHS's cuts on that layer with orientation raise it further.
+   the time-space layer decides them by branch and bound, which raises the bound too.
 3. The choice is carried to the fine layer, which orients the vehicles and connects the trips.
 4. A few trains at a time are planned again.
 5. If few hyperarcs are left that could be in a better plan, the integer program over them ends it.
@@ -28,7 +27,7 @@ from ...model.hypergraph import Hypergraph, count_hyperarcs
 from ...parameters import RotationParameters, gap_of
 from ...solution import Solution
 from ..annealing import HEAT, within_limits
-from ..assignment import Assignment, first_plan, peak_bound, rounded
+from ..assignment import Assignment, first_plan, rounded
 from ..cuts import add_cuts
 from ..layers import Layers, hypergraph_of
 from ..matching import SMALL_TRIPS
@@ -42,8 +41,6 @@ from .time_space import Shortlist, TimeSpace, has_time_space_layer
 
 CLOSING_HYPERARCS = 20_000
 """Beyond this, HiGHS takes longer over an integer program than it is worth."""
-FIRST_NODES = 20
-"""Beyond these, the cuts with orientation raise the bound faster than branching without it."""
 EFFORT = 5000
 """Moves for each connection in the first annealing. Each later one has three times as many."""
 
@@ -61,7 +58,6 @@ class CoarseToFine:
             self.layers = Layers(hypergraph_of(instance, params))
         self.graph = self.layers.fine
         self.small = len(instance.trips) <= SMALL_TRIPS
-        self.has_choice = self.graph.all_ports.sum(2).max() > 1
         self.best: Hyperflow | None = None
         self.decided: Master | None = None
         self.bound = self.lp_bound = 0.0
@@ -102,24 +98,17 @@ class CoarseToFine:
             return self
         coarse, fine = self._relax(Master.started(whole, first, self.random))
         # Where the closing program is sure to fit, it does the work of the searches for ports.
-        searches = self.has_choice and count_hyperarcs(self.graph) > CLOSING_HYPERARCS
-        nodes, has_layer = self.params.nodes, has_time_space_layer(coarse.graph)
-        oriented = searches and self.small and coarse is not fine
+        searches = self.graph.has_choice and count_hyperarcs(self.graph) > CLOSING_HYPERARCS
         for attempt in range(self.params.attempts):
             if not self.over:
                 self._refine(self._dive(coarse), fine)
-            if attempt == 0 and has_layer:
+            if attempt == 0 and has_time_space_layer(coarse.graph):
                 if searches:
                     self._run_trains_uniformly(coarse, fine)
                     self._replan(fine)
-                self._branch(coarse, fine, min(nodes, FIRST_NODES) if oriented else nodes)
+                self._branch(coarse, fine, has_good_start=searches and self.best is not None)
             if searches:
                 self._replan(fine)
-            if attempt == 0 and has_layer and oriented:
-                self._cut_with_orientation(fine)
-        if has_layer and oriented and nodes > FIRST_NODES:
-            self._branch(coarse, fine, nodes)
-            self._replan(fine)
         if not self.over:
             self._close(fine)
         if self.best and self.bound_beyond < (wanted := min(self.bound, self.enough)):
@@ -165,10 +154,7 @@ class CoarseToFine:
         cost = self.best.cost if self.best else math.inf
         bound = min(self.bound, self.bound_beyond, cost)
         print(f"{self.run.elapsed:7.1f} s  {step:<22} plan {cost:14,.0f}  bound {bound:14,.0f}")
-        if self.solution:
-            self.run.offer(self.solution, objective=cost, bound=bound)
-        else:
-            self.run.record(bound=bound)
+        self.run.offer(self.solution, objective=cost if self.best else None, bound=bound)
 
     @contextmanager
     def _share(self, share: float) -> Iterator[Run]:
@@ -183,10 +169,7 @@ class CoarseToFine:
 
     def _assign(self, whole: Hypergraph, first: Assignment) -> None:
         """A first plan, and the bound without regularity and limits."""
-        self.lp_bound = peak_bound(whole)
-        # With a choice of ports, these duals are poor, and slow to price.
-        if not self.has_choice:
-            self.lp_bound = max(self.lp_bound, bound_at(whole, first.duals, 1e-7 * whole.scale))
+        self.lp_bound = first.bound(whole)
         self.bound_beyond = max(self.bound_beyond, self.lp_bound)
         plan = first_plan(self.graph).plan if self.fewest else first.plan
         sound = plan and within_limits(self.graph, plan, self.random, self.run, effort=0)
@@ -280,26 +263,18 @@ class CoarseToFine:
             answer = layer.solve(max(self.gap, 0.01))
             self._adopt(layer, answer, coarse, fine)
 
-    def _branch(self, coarse: Master, fine: Master, nodes: int) -> None:
-        """Solve the time-space layer without orientation, for a bound and a plan."""
-        if self.over or (shortlist := Shortlist.of(coarse, 16)) is None:
+    def _branch(self, coarse: Master, fine: Master, has_good_start: bool) -> None:
+        """Solve the time-space layer, for a bound and a plan."""
+        if self.over or (shortlist := Shortlist.of(coarse)) is None:
             return
         start = self.layers.coarse_ports(ports_of(self.graph, self.best)) if self.best else None
         part = self.run.part(0.8 * self.run.remaining)
-        layer = TimeSpace(coarse.graph, shortlist.regular, part, nodes)
-        answer = layer.solve(self.gap / 4, start, shortlist.needed_for(self.enough))
+        layer = TimeSpace(coarse.graph, shortlist.regular, part, self.params.nodes)
+        if has_good_start:
+            layer.without_heuristics()
+        answer = layer.solve(self.gap / 10, start, shortlist.needed_for(self.enough))
         self.note("time-space layer", bound=shortlist.bound_from(answer))
         self._adopt(layer, answer, coarse, fine)
-
-    def _cut_with_orientation(self, fine: Master) -> None:
-        """Only here does the bound see both that pairs are whole and how each vehicle stands."""
-        if self.over or not has_time_space_layer(fine.graph):
-            return
-        if shortlist := Shortlist.of(fine, 32):
-            layer = TimeSpace(fine.graph, shortlist.regular, self.run, 1)
-            answer = layer.first_cuts(shortlist.needed_for(self.enough))
-            self.cut_short |= answer.cut_short
-            self.note("cuts with orientation", bound=shortlist.bound_from(answer))
 
     def _adopt(self, layer: TimeSpace, answer: Answer, coarse: Master, fine: Master) -> None:
         self.cut_short |= answer.cut_short

@@ -29,7 +29,8 @@ Line = tuple[int, int, bool]
 """Station, kind, and which way round the vehicles stand."""
 Slot = tuple[int, int, int, int]
 """Side, trip, composition and group: ports that differ only in their position."""
-ROUNDS = 5
+REGULAR_ARCS = 16
+"""For each trip, at most."""
 MOST_ARCS = 30_000
 """Beyond this, HiGHS takes longer over the layer than it is worth."""
 
@@ -55,12 +56,12 @@ class Shortlist(NamedTuple):
     """The share of the layer's rise above the floor that holds for all plans."""
 
     @classmethod
-    def of(cls, master: Master, per_trip: int) -> Self | None:
+    def of(cls, master: Master) -> Self | None:
         """With the widest margin of reduced cost that leaves few enough."""
         graph, irregular = master.graph, master.graph.params.weights.irregularity
-        for margin in irregular * np.array([40, 20, 10, 5, 2, 1, 0.1]):
-            regular = hyperarcs_below(graph, master.best_duals, margin, 10**6, regular_only=True)
-            if regular is not None and len(regular) <= per_trip * len(graph.instance.trips):
+        for margin in irregular * np.array([40, 28, 20, 14, 10, 7, 5, 2, 1, 0.1]):
+            regular = _regular_below(master, margin)
+            if regular is not None and len(regular) <= REGULAR_ARCS * len(graph.instance.trips):
                 break
         kept = margin / (margin + irregular) if irregular else 1.0
         return None if regular is None else cls(regular, bound_at(graph, master.best_duals), kept)
@@ -73,6 +74,17 @@ class Shortlist(NamedTuple):
     def needed_for(self, bound: float) -> float:
         """The layer's bound that gives this one."""
         return self.floor + (bound - self.floor) / self.kept + 1e-6
+
+
+def _regular_below(master: Master, margin: float) -> Array | None:
+    """Those with a reduced cost below `margin` for each day, whatever their number of vehicles."""
+    graph, found = master.graph, []
+    sizes = graph.tables.ports["size"]
+    for size in np.unique(sizes):
+        if (keys := hyperarcs_below(graph, master.best_duals, margin / size, 10**6)) is None:
+            return None
+        found.append(keys[(keys & 1 == 1) & (sizes[parts_of(keys).tail_port] == size)])
+    return np.concatenate(found)
 
 
 class TimeSpace:
@@ -118,22 +130,13 @@ class TimeSpace:
         )
         return self.highs.solve(gap=gap, start=known)
 
-    def first_cuts(self, enough: float) -> Answer:
-        """Stop after a few rounds of cuts, which bring nearly all, or at a bound of `enough`."""
-        highs, bounds = self.highs, set[float]()
-
-        def count(event: Any) -> None:
-            bounds.add(bound := event.data_out.mip_dual_bound)
-            event.interrupt(bound > enough or len(bounds) > ROUNDS + 2)
-
-        # Without these bounds and options, HiGHS stays for minutes where it cannot be interrupted.
-        most = LONGEST * len(self.graph.instance.trips)
+    def without_heuristics(self) -> None:
+        """Leave all time to cuts and branching, which are also faster with bounded flows."""
+        highs, most = self.highs, LONGEST * len(self.graph.instance.trips)
         highs.set_bounds(highs.columns(self.model.flow.values()), 0, most)
         heuristics = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
         highs.set_options(**{f"mip_heuristic_run_{name}": False for name in heuristics})
-        highs.set_options(presolve="off", mip_lp_solver="ipm", mip_heuristic_effort=0.0)
-        highs.highs.cbMipInterrupt.subscribe(count)
-        return highs.solve(gap=0)
+        highs.set_options(mip_heuristic_effort=0.0)
 
     def used_ports(self, values: Array) -> Array:
         """side × trip × port: whether these values of the columns use it."""

@@ -34,7 +34,8 @@ def solve(instance: DatedInstance, params: RotationParameters, run: Run) -> Outc
     search = Search(instance, params, run)
     if (flow := relaxed(search.tasks)) is None:
         return Outcome(status="infeasible", message=NO_WAY)
-    tasks, search.bound = search.tasks, flow.bound
+    tasks = search.tasks
+    search.prove(flow.bound)
     random = np.random.default_rng(run.seed % 2**63)
     moves = min(max(EFFORT * len(flow.following), FEWEST_MOVES), MOST_MOVES)
 
@@ -56,7 +57,7 @@ def solve(instance: DatedInstance, params: RotationParameters, run: Run) -> Outc
         part = run.part(0.4 * run.remaining)
         if (closer := relaxed(tasks, part)) is None:
             return Outcome(status="infeasible", message=NOT_IN_TIME)
-        search.bound = closer.bound
+        search.prove(closer.bound)
         search.cut_short |= not part.remaining
         if closer.bound > flow.bound:
             anneal(tasks, closer.following, 0.25, 0.03, 3)
@@ -80,6 +81,8 @@ def solve(instance: DatedInstance, params: RotationParameters, run: Run) -> Outc
 def ip(instance: DatedInstance, params: RotationParameters, run: Run) -> Outcome[DatedSolution]:
     """The whole integer program."""
     search = Search(instance, params, run)
+    if not run.extended and (flow := relaxed(search.tasks)):
+        search.prove(flow.bound)
     search.branch()
     return search.outcome()
 
@@ -111,12 +114,18 @@ class Search:
         allowed = (self.gap + 1e-9) * abs(self.cost) + 1e-4
         return self.solution is not None and self.bound >= self.cost - allowed
 
+    def prove(self, bound: float) -> None:
+        """Keep and hand over a higher bound, with the best plan if there is one."""
+        self.bound = max(self.bound, bound)
+        objective = self.cost if self.solution else None
+        self.run.offer(self.solution, objective=objective, bound=min(self.bound, self.cost))
+
     def note(self, paths: list[list[int]], cost: float | None = None) -> None:
         """Keep and hand over a plan if it is the best so far."""
         cost = cost_of(self.tasks, paths) if cost is None else cost
         if cost < self.cost - 1e-6:
             self.cost, self.solution = cost, solution_of(self.instance, paths)
-            self.run.offer(self.solution, objective=cost, bound=min(self.bound, cost))
+            self.prove(self.bound)
 
     def branch(self, **options: Any) -> None:
         """Solve the integer program, with these options of HiGHS."""
