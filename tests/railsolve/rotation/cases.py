@@ -110,6 +110,12 @@ def random_week(seed, trains=(2, 1), choices=SINGLES + DOUBLES, limits=False, op
     )
 
 
+def with_half_pairs(seed):
+    """For these tests' seeds, the relaxation runs half of one pair and half of another."""
+    instance = random_week(seed, trains=(2, 2, 1, 1), choices=[(A,), (B,), (A, A), (B, B), (A, B)])
+    return replace(instance, types=(UnitType("A"), UnitType("B", cost=0.8)))
+
+
 def every_plan(instance):
     trips, visits = instance.trips, [{}]
     for workshop in instance.workshops:

@@ -37,6 +37,7 @@ from tests.railsolve.rotation.cases import (
     solved,
     trips_of,
     week,
+    with_half_pairs,
 )
 
 COSTS = {"weights": {"short_buffer": 2, "trip_km": 0.5}, "buffer": "6h"}
@@ -109,12 +110,6 @@ def test_the_bound_without_the_closing_program_holds_by_enumeration(seed, least_
     instance = random_week(seed)
     result, best = solved(instance, gap=0, attempts=1), least_cost(instance)
     assert result.bound <= best * (1 + 1e-7) and best <= result.objective * (1 + 1e-7)
-
-
-def with_half_pairs(seed):
-    """For these tests' seeds, the relaxation runs half of one pair and half of another."""
-    instance = random_week(seed, trains=(2, 2, 1, 1), choices=[(A,), (B,), (A, A), (B, B), (A, B)])
-    return replace(instance, types=(UnitType("A"), UnitType("B", cost=0.8)))
 
 
 @pytest.mark.parametrize("seed", [20, 32, 52])

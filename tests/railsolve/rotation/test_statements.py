@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from railsolve import InputError, Run
+from railsolve import InputError, Run, solve
 from railsolve.highs import HighsModel
 from railsolve.model_files import write_model
 from railsolve.problems.rotation.methods.pricing import all_hyperarcs
@@ -14,7 +14,16 @@ from railsolve.problems.rotation.model.hypergraph import build
 from railsolve.problems.rotation.model.statement import hyperflow_model
 from railsolve.problems.rotation.parameters import Options
 from railsolve.problems.rotation.problem import PROBLEM
-from tests.railsolve.rotation.cases import crossing, parameters, random_week, shuttle, solved, week
+from railsolve.problems.rotation.read.generator import Recipe, generate
+from tests.railsolve.rotation.cases import (
+    crossing,
+    parameters,
+    random_week,
+    shuttle,
+    solved,
+    week,
+    with_half_pairs,
+)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -75,6 +84,20 @@ def test_a_week_takes_a_cost_on_its_connections(tmp_path):
     )
     result = solved(week(shuttle()), extend=mine)
     assert (result.status, result.objective) == ("optimal", pytest.approx(50_021))
+
+
+def test_a_week_too_large_to_extend_is_refused_unless_the_user_insists(tmp_path):
+    large, mine = generate(Recipe(trips=800)), extension(tmp_path, "pass")
+    with pytest.raises(InputError, match=r"more than 500,000 are not practical.*max_hyperarcs=\d+"):
+        solved(large, extend=mine)
+    PROBLEM.validate(large, parameters(method="ip", extend=mine, max_hyperarcs=10**6))
+
+
+def test_an_extended_model_starts_from_a_plan(days, tmp_path):
+    mine, no_search = extension(tmp_path, "pass"), {"mip_max_nodes": 0, "presolve": "off"}
+    for instance in (days, with_half_pairs(20)):
+        offers, params = [], parameters(extend=mine, highs=no_search)
+        assert solve(PROBLEM, instance, params, on_offer=offers.append).verified and offers
 
 
 def test_days_take_a_rule_and_a_reward_by_name(days, tmp_path):

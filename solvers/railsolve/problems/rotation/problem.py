@@ -52,6 +52,8 @@ RULE_FOR = {
     **dict.fromkeys(("turn_around", "deadhead_kmh", "cuts"), "; leave it out"),
 }
 """The parameters that only a week has, and what to do in their place."""
+EXTENDABLE_HYPERARCS, EXTENDABLE_LINKS = 500_000, 100_000
+"""Pyomo takes about half a minute to build a week's, or a dated, model of this size."""
 
 
 def _either(weekly: Callable[..., Any], dated: Callable[..., Any] | None) -> Callable[..., Any]:
@@ -78,10 +80,15 @@ def _validate_dated(instance: DatedInstance, params: RotationParameters) -> None
     if params.method in WEEKLY.keys() - DATED.keys():
         raise InputError(f"method={params.method} is for weeks; use {' or '.join(DATED)}")
     if params.method == "ip":
-        _refuse_beyond(count_links(tasks_of(instance, params)), params)
+        _refuse_beyond(count_links(tasks_of(instance, params)), params, EXTENDABLE_LINKS)
 
 
-def _refuse_beyond(count: int, params: RotationParameters) -> None:
+def _refuse_beyond(count: int, params: RotationParameters, extendable: int) -> None:
+    if params.extend and count > extendable and not given(params, ["max_hyperarcs"]):
+        raise InputError(
+            f"extend needs the whole model, with {count:,} hyperarcs, and more than {extendable:,} "
+            f"are not practical; plan fewer trips, or set max_hyperarcs={count} to try"
+        )
     if count > params.max_hyperarcs:
         other = "plan fewer trips" if params.extend else "use method=coarse_to_fine"
         raise InputError(
@@ -102,7 +109,7 @@ def _validate(instance: Instance, params: RotationParameters) -> None:
             "that are run under `demand`, or set `oriented: false`"
         )
     if params.method in LISTING:
-        _refuse_beyond(count_hyperarcs(graph), params)
+        _refuse_beyond(count_hyperarcs(graph), params, EXTENDABLE_HYPERARCS)
 
 
 def _warm_up(params: RotationParameters) -> None:

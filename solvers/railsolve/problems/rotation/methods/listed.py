@@ -58,9 +58,9 @@ class Relaxation:
         }
 
     def _first_plan(self) -> Hyperflow | None:
-        """The assignment's, if it keeps all limits."""
-        plan = first_plan(self.graph).plan
-        return plan and within_limits(self.graph, plan, np.random.default_rng(0), self.run, 0)
+        """The assignment's, briefly annealed. HiGHS drops it if an extension forbids it."""
+        plan, random = first_plan(self.graph).plan, np.random.default_rng(0)
+        return plan and within_limits(self.graph, plan, random, self.run, 250)
 
     def offer(self, plan: Hyperflow | None, bound: float | None = None) -> None:
         """Hand over the plan if it is the best so far, with the bound if that holds for all."""
@@ -108,10 +108,12 @@ def ip(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solu
     relaxation = Relaxation(instance, params, run)
     if relaxation.values is None:
         return relaxation.outcome(None, relaxation.answer)
-    answer = relaxation.program.solve(
-        relaxation.gap, relaxation.start, lambda plan, found: relaxation.offer(plan, found.bound)
-    )
-    return relaxation.outcome(relaxation.program.plan(answer), answer)
+    program, answer = relaxation.program, relaxation.answer
+    if not program.is_whole(relaxation.values):
+        answer = program.solve(
+            relaxation.gap, relaxation.start, lambda plan, at: relaxation.offer(plan, at.bound)
+        )
+    return relaxation.outcome(program.plan(answer), answer)
 
 
 def lp(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solution]:

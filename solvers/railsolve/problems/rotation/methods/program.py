@@ -1,5 +1,6 @@
 """The hyperflow program in HiGHS, over any set of hyperarcs."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -15,6 +16,9 @@ from ..model.hyperflow import Hyperflow, plan_of
 from ..model.hypergraph import Array, Hypergraph
 from ..model.statement import hyperflow_model
 
+PROBED_HYPERARCS = 50_000
+"""Beyond this, HiGHS's presolve takes hours to probe the variables, and removes next to none."""
+
 
 class HyperflowModel:
     """`x` and `y` are the columns of the hyperarcs and the hypernodes."""
@@ -25,6 +29,8 @@ class HyperflowModel:
             self.model = hyperflow_model(graph, self.keys)
         self.own_cost = self.model.objective.expr
         run.extend(self.model, graph.instance)
+        if len(self.keys) > PROBED_HYPERARCS:
+            options = {"presolve": "off", **options}
         self.highs = HighsModel(self.model, run, **options)
 
     @cached_property
@@ -37,6 +43,11 @@ class HyperflowModel:
         """In the order of the graph's hypernodes."""
         return self.highs.columns(self.model.y.values())
 
+    def is_whole(self, values: Array) -> bool:
+        """Whether these values of the columns are whole numbers wherever they must be."""
+        integer = values[[variable.is_integer() for variable in self.highs.variables]]
+        return bool(np.abs(integer - np.rint(integer)).max(initial=0) < 1e-7)
+
     def solve(
         self,
         gap: float,
@@ -46,8 +57,12 @@ class HyperflowModel:
         """Solve to this relative gap, from `start` if all its hyperarcs are in the model."""
         known = None
         if start is not None and np.isin(start.hyperarcs, self.keys).all():
-            chosen = np.isin(np.arange(len(self.y)), start.hypernodes)
-            known = (np.r_[self.x, self.y], np.r_[np.isin(self.keys, start.hyperarcs), chosen])
+            chosen = np.isin(np.arange(len(self.model.y)), start.hypernodes)
+            values = np.r_[np.isin(self.keys, start.hyperarcs), chosen]
+            variables = [*self.model.x.values(), *self.model.y.values()]
+            # An extension may have fixed some, which then have no column.
+            free = [not variable.fixed for variable in variables]
+            known = self.highs.columns(itertools.compress(variables, free)), values[free]
         return self.highs.solve(gap=gap, start=known, on_plan=lambda a: on_plan(self.plan(a), a))
 
     def plan(self, answer: Answer) -> Hyperflow | None:

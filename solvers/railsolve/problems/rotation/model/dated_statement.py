@@ -11,6 +11,7 @@ w[r,u,i] | `worn` | The share of the interval r, `km` or `time`, that u has used
 s[e] | `short` | The end e may get a unit with less left than it asks for
 """
 
+import itertools
 import math
 from collections import defaultdict
 from typing import Any
@@ -79,6 +80,12 @@ def paths_of(model: Any) -> list[list[int]]:
         while (u, path[-1]) in following:
             path.append(following[u, path[-1]])
     return paths
+
+
+def moves_of(model: Any, paths: list[list[int]]) -> set[tuple[str, str, str]]:
+    """The inverse of `paths_of`: where `x` is 1."""
+    names, own = list(model.tasks), zip(model.U, paths, strict=True)
+    return {(u, names[i], names[j]) for u, path in own for i, j in itertools.pairwise(path)}
 
 
 def _row(relation: Any) -> Any:

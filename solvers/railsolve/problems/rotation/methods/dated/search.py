@@ -11,7 +11,7 @@ from railsolve.highs import Answer, HighsModel
 
 from ...instance import DatedInstance, Task
 from ...model.capacities import Array
-from ...model.dated_statement import count_links, dated_model, paths_of
+from ...model.dated_statement import count_links, dated_model, moves_of, paths_of
 from ...model.tasks import START, Tasks, solution_of, tasks_of
 from ...parameters import RotationParameters, gap_of
 from ...solution import DatedSolution
@@ -81,9 +81,15 @@ def solve(instance: DatedInstance, params: RotationParameters, run: Run) -> Outc
 def ip(instance: DatedInstance, params: RotationParameters, run: Run) -> Outcome[DatedSolution]:
     """The whole integer program."""
     search = Search(instance, params, run)
-    if not run.extended and (flow := relaxed(search.tasks)):
+    tasks, start = search.tasks, None
+    if (flow := relaxed(tasks)) and not run.extended:
         search.prove(flow.bound)
-    search.branch()
+    elif flow:
+        # HiGHS is slow to find a plan, and drops this one if the extension forbids it.
+        random, moves = np.random.default_rng(0), EFFORT * len(flow.following)
+        *_, (_, plan) = annealed(tasks, flow.following, random, run, moves, 0.1)
+        start = _paths(tasks, plan)
+    search.branch(start)
     return search.outcome()
 
 
@@ -127,8 +133,8 @@ class Search:
             self.cost, self.solution = cost, solution_of(self.instance, paths)
             self.prove(self.bound)
 
-    def branch(self, **options: Any) -> None:
-        """Solve the integer program, with these options of HiGHS."""
+    def branch(self, start: list[list[int]] | None = None, **options: Any) -> None:
+        """Solve the integer program from these paths, with these options of HiGHS."""
         with self.run.building():
             model = dated_model(self.instance, self.tasks)
         self.run.extend(model, self.instance)
@@ -140,7 +146,12 @@ class Search:
                 highs.load(answer)
                 self.note(paths_of(model), answer.objective if self.run.extended else None)
 
-        note(answer := highs.solve(gap=self.gap, on_plan=note))
+        known = None
+        if start:
+            made = moves_of(model, start)
+            free = {move: x for move, x in model.x.items() if not x.fixed}
+            known = highs.columns(free.values()), [move in made for move in free]
+        note(answer := highs.solve(gap=self.gap, start=known, on_plan=note))
         self.cut_short |= answer.cut_short
         if answer.status == "infeasible" and self.solution is None:
             self.bound = math.inf
