@@ -30,7 +30,8 @@ WEEK = {"week": "2019-03-11", "routes": "ICE*"}
 TWO_TYPES = WEEK | {"fleet": PROJECT / "benchmarks" / "ice_fleet.yaml"}
 SERVICED = WEEK | {"fleet": PROJECT / "benchmarks" / "ice_maintenance.yaml"}
 SBB = ("21-10-tage-1", "21-10-tage-2", "21-10-tage-7", "21-09-tage-14", "21-09-tage-28")
-NEAREST_TWO_MILLION = ("hg3-2205", "hg3-2208", "hg3-2207")
+TWO_MILLION = ("hg3-2205", "hg3-2207")
+"""A quick case with about two million hyperarcs, and the slowest."""
 LARGEST_FOR_IP = "hg2-2300"
 """On the next case, HiGHS stays in its first round of cuts for minutes, past any time limit."""
 
@@ -92,7 +93,7 @@ def within(name, run):
 
 
 def two_million(limit=300):
-    for case in NEAREST_TWO_MILLION:
+    for case in TWO_MILLION:
         run = row(case, SIZES, {"case": case}, limit, gap=0.01)
         yield within(f"generated {case}, {run['hyperarcs']:,} hyperarcs", run)
 
@@ -110,7 +111,7 @@ def many_trips(limit=600):
     return line._replace(growth=large["seconds"] / small["seconds"])
 
 
-def real_weeks(limit=900):
+def real_weeks(limit=300):
     lirr = row("LIRR", DATA / "gtfs" / "lirr-2025", {"week": "2025-06-02"}, limit)
     yield within(f"LIRR's week, {lirr['trips']:,} trips, no fleet", lirr)
     serviced = row("ICE", FEED, SERVICED, limit, gap=0.02)
@@ -182,7 +183,9 @@ def main():
     if args.ip:
         table([line for case in args.ip for line in beside_ip(case, args.limit)])
     if args.known:
-        table([row("ICE week", args.feed, WEEK, args.limit, turn=t) for t in ("30min", "15min")])
+        table(
+            [row("ICE week", args.feed, WEEK, args.limit, turn_time=t) for t in ("30min", "15min")]
+        )
     if args.real:
         table([row("ICE week, two types", args.feed, TWO_TYPES, args.limit, gap=0.02)])
 

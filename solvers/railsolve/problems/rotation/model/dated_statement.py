@@ -1,14 +1,10 @@
 """Dated planning as an integer program in Pyomo: a path through the tasks for each unit.
 
-u | `U` | A unit's id
-i, j | `tasks` | `start U1`, `trip 101`, `slot night`, `end 1`, or the open end `anywhere`
-(i, j) | `links` | Tasks with time enough between them; `empty_km[i, j]` is the way
-n[j] | – | The units that task j is for
-x[u,i,j] | `x` | Unit u does j next after i; `does[u, j]` sums this over i
-y[i,j] | `y` | Some unit does
-z[u] | `used` | Unit u runs a trip
-w[r,u,i] | `worn` | The share of the interval r, `km` or `time`, that u has used up after trip i
-s[e] | `short` | The end e may get a unit with less left than it asks for
+u, j | `U`, `tasks` | Unit; `start U1`, `trip 101`, `slot night`, `end 1` or `anywhere`
+y[i,j] | `y` | Some unit uses this one of the `links`, with its `empty_km`
+x[u,i,j] | `x` | Unit u does; `does[u, j]` sums over i
+z[u], s[e] | `used`, `short` | u runs a trip; end e falls short
+w[r,u,i] | `worn` | Share of interval r (`km`, `time`) used after i
 """
 
 import itertools
@@ -100,7 +96,7 @@ def _of(task: Named, *kinds: str) -> list[str]:
 
 
 def _objective(model: Any, task: Named, link: Any, prices: Prices) -> None:
-    """Units, links, and each part beyond one in which a train comes or goes.
+    """Units, links and couplings.
 
     `objective`: min c Σ z[u] + Σ c[i,j] x[u,i,j] + c' Σ_trips t (Σ_i y[i,t] + Σ_j y[t,j] − 2)
     """
@@ -115,7 +111,7 @@ def _objective(model: Any, task: Named, link: Any, prices: Prices) -> None:
 
 
 def _paths(model: Any, task: Named, out: Any) -> None:
-    """Each unit leaves its start, and each trip and slot that it comes to.
+    """Units follow paths.
 
     `start`: Σ_j x[u, start u, j] = 1
     `flow`: Σ_j x[u,i,j] = does[u,i]
@@ -127,7 +123,7 @@ def _paths(model: Any, task: Named, out: Any) -> None:
 
 
 def _covering(model: Any, task: Named) -> None:
-    """Trips and ends get their units, and a slot at most one.
+    """Tasks get their n units.
 
     `covering`: Σ_u does[u,j] = n[j], or ≤ 1
     """
@@ -140,7 +136,7 @@ def _covering(model: Any, task: Named) -> None:
 
 
 def _used(model: Any, task: Named) -> None:
-    """A unit counts if it runs a trip.
+    """Only working units count.
 
     `use`: does[u,t] ≤ z[u]
     `idle`: z[u] ≤ Σ_t does[u,t]
@@ -153,9 +149,9 @@ def _used(model: Any, task: Named) -> None:
 
 
 def _together(model: Any, task: Named, link: Any, along: Any) -> None:
-    """Where there is no time to couple, the shorter train goes on whole.
+    """Equality where coupling has no time.
 
-    `together`: Σ_u x[u,i,j] ≤ min(n[i], n[j]) y[i,j], there with equality
+    `together`: Σ_u x[u,i,j] ≤ min(n[i], n[j]) y[i,j]
     `unlinked`: y[i,j] ≤ Σ_u x[u,i,j]
     """
 
@@ -168,7 +164,7 @@ def _together(model: Any, task: Named, link: Any, along: Any) -> None:
 
 
 def _intervals(model: Any, task: Named, instance: DatedInstance) -> None:
-    """Wear grows along a path and ends at a slot; an end adds what must be left.
+    """Wear lasts until a slot.
 
     `wear`: w[r,u,i] + wear[r,i,j] − M (1 − x[u,i,j] + s[j]) ≤ w[r,u,j] ≤ 1
     `few_short`: Σ_e s[e] ≤ short_ends

@@ -1,13 +1,10 @@
 """A week's hyperflow integer program (HFIP) in Pyomo, in the symbols of the G-RIPS report.
 
-t, f | `T`, `F` | A trip's id, and a vehicle type's name
-h | `H` | A hypernode (t, c): trip t in a composition c, such as `A+B~`, where B is reversed
-v | `V` | A node (t, c, k): the vehicle at position k, from 1 at the front
-a | `A` | A hyperarc (t, c, k, t', c', k', vehicles, service or "", `regular` or `once`)
-– | `connections` | For each hyperarc and day, a `DayConnection` with its trips, km and times
-y[h], x[a] | `y`, `x` | The plan has this hypernode, or hyperarc
-N[f] | `fleet` | The vehicles of type f
-w[r,l] | `w` | The share of the interval r that is used up after the link l between two positions
+t, f | `T`, `F` | Trip and type
+h, v | `H`, `V` | (t, composition c such as `A+B~`, with B reversed), and (t, c, position k)
+a | `A` | (t, c, k, t', c', k', vehicles, service or "", `regular` or `once`); days in `connections`
+y[h], x[a], N[f] | `y`, `x`, `fleet` | Hypernodes, hyperarcs and vehicles used
+w[r,l] | `w` | Share of interval r used after link l
 """
 
 from collections import defaultdict
@@ -55,7 +52,7 @@ def hyperflow_model(graph: Hypergraph, keys: Array) -> pyo.ConcreteModel:
 
 
 def _objective(model: Any, of_hypernodes: list[float], of_hyperarcs: list[float]) -> None:
-    """Hyperarcs pay for the vehicles by the second.
+    """Vehicles cost by the second.
 
     `objective`: min Σ c[h] y[h] + Σ c[a] x[a]
     """
@@ -65,7 +62,7 @@ def _objective(model: Any, of_hypernodes: list[float], of_hyperarcs: list[float]
 
 
 def _covering(model: Any) -> None:
-    """Each trip has one composition.
+    """One composition per trip.
 
     `covering`: Σ_{h ∈ H(t)} y[h] = 1
     """
@@ -76,7 +73,7 @@ def _covering(model: Any) -> None:
 
 
 def _flow(model: Any) -> None:
-    """Each vehicle of a chosen hypernode comes and goes.
+    """Vehicles come and go.
 
     `in_flow`: Σ_{a ∈ δin(v)} x[a] = y[h(v)]
     `out_flow`: Σ_{a ∈ δout(v)} x[a] = y[h(v)]
@@ -92,7 +89,7 @@ def _flow(model: Any) -> None:
 
 
 def _vehicles(model: Any, instance: Instance) -> None:
-    """The weeks from departure to departure add up to the fleet.
+    """Weeks add up to vehicles.
 
     `vehicles`: Σ weeks[a,f] x[a] = N[f] ≤ available[f]
     """
@@ -109,7 +106,7 @@ def _vehicles(model: Any, instance: Instance) -> None:
 
 
 def _workshops(model: Any, instance: Instance) -> None:
-    """A workshop takes in so many vehicles on a calendar day.
+    """Intake per calendar day.
 
     `workshops`: Σ vehicles[a] x[a] ≤ per_day
     """
@@ -124,7 +121,7 @@ def _workshops(model: Any, instance: Instance) -> None:
 
 
 def _parking(model: Any, instance: Instance) -> None:
-    """So many vehicles, or metres, stand at a station at a moment.
+    """Vehicles or metres standing.
 
     `parking`: Σ standing[a] x[a] ≤ capacity
     """
@@ -147,7 +144,7 @@ def _parking(model: Any, instance: Instance) -> None:
 
 
 def _wear(model: Any, instance: Instance) -> None:
-    """Wear goes with the vehicle from position to position, and ends at a service.
+    """Wear lasts until a service.
 
     `wear`: Σ_{l out} w[r,l] = Σ_{l in} w[r,l] + Σ wear[r,a] x[a]
     `due`: w[r,l] ≤ Σ_{a ∋ l} x[a]
