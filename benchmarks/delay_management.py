@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
@@ -9,6 +10,14 @@ from measure import ROOT, Headline, measured
 
 from railsolve import solve
 from railsolve.errors import collect_notices
+from railsolve.problems.delay_management.methods.big_m import WholeModel
+from railsolve.problems.delay_management.methods.dispatching import (
+    _dispatched,
+    best_policy,
+    waiting,
+)
+from railsolve.problems.delay_management.model.graph import NEVER
+from railsolve.problems.delay_management.model.statement import statement
 from railsolve.problems.delay_management.problem import PROBLEM
 from railsolve.problems.timetabling.problem import PROBLEM as TIMETABLING
 
@@ -22,6 +31,20 @@ def plan(folder):
     TIMETABLING.write(network, TIMETABLING.parameters(), timetable, folder)
 
 
+def tight_big_m(instance, params, run):
+    """The paper's model from the best policy's plan, with an M that is tight, though a guess."""
+
+    def dispatch(day, graph, run):
+        start = best_policy(graph, params)
+        large = max(start.delays.max(), waiting(graph, NEVER).delays.max()) / 60
+        return WholeModel(statement(day, graph, float(large)), graph, params, run).solve([start])
+
+    return _dispatched(dispatch, instance, params, run, searches=True)
+
+
+WITH_BASELINE = replace(PROBLEM, methods={**PROBLEM.methods, "big_m": tight_big_m})
+
+
 def dispatch(path, hours, count, method, gap, cap):
     """Each scenario's checked result, with the seconds for building and solving it."""
     os.dup2(2, 1)  # HiGHS's log must not end up in the table.
@@ -30,7 +53,7 @@ def dispatch(path, hours, count, method, gap, cap):
     unlimited = {"effort": None} if method == "big_m" else {}
     params, rows = PROBLEM.parameters(method=method, gap=gap, **unlimited), []
     for seed in range(count):
-        result = solve(PROBLEM, instance, params, seed=seed, time_limit=cap)
+        result = solve(WITH_BASELINE, instance, params, seed=seed, time_limit=cap)
         if result.status == "invalid":
             raise SystemExit(f"{path}: {result.message}")
         seconds = result.seconds["build"] + result.seconds["solve"]
@@ -58,18 +81,16 @@ def headline(hours=6, scenarios=68, compared=5, cap=30):
     growth = median(row[0] for row in longer.value) / median(row[0] for row in every.value)
     case = f"generated `harz`, {hours} h"
     yield Headline(case, summary(every.value), megabytes=every.megabytes, growth=growth)
-    for (_, _, cost, bound), (_, _, other, other_bound) in zip(
-        ours.value, theirs.value, strict=True
-    ):
-        if max(bound, other_bound or 0) > min(cost, other or cost) * (1 + 1e-6):
-            raise SystemExit("one model's bound lies above the other's plan")
+    # A guessed M can cut off the optimum, so only the baseline's plans are held against us.
+    for (_, _, _, bound), (_, _, other, _) in zip(ours.value, theirs.value, strict=True):
+        if other and bound > other * (1 + 1e-6):
+            raise SystemExit("our bound lies above the baseline's plan")
     quick, slow = (sum(row[0] for row in taken.value) for taken in (ours, theirs))
     stopped = sum(not row[1] for row in theirs.value)
     yield Headline(
         f"the same, {compared} scenarios to a proved 1%",
         f"{quick:.2g} s",
-        f"the whole big-M model, from the best policy's plan: {slow:.0f} s"
-        + f", {stopped} stopped at {cap} s" * bool(stopped),
+        f"big-M: {slow:.0f} s" + f", {stopped} stopped at {cap} s" * bool(stopped),
         slow / quick,
         ours.megabytes,
     )
