@@ -203,6 +203,13 @@ def test_the_checker_names_the_broken_rule(folder, options, change, fault):
     assert fault in " ".join(faults(load(folder, **options)[0], duties))
 
 
+@pytest.mark.parametrize("cell", ["", "n/a"])
+def test_wear_without_its_interval_is_noted(folder, cell):
+    edit(folder / "rules.csv", "10000", cell)
+    instance, notices = load(folder)
+    assert instance.rules.service_km == float("inf") and "no service_km is given" in notices
+
+
 def test_an_end_that_no_unit_can_satisfy_is_noted_and_counted(folder):
     edit(folder / "ends.csv", "0,0,U3", "0,29d 23h,U3")
     instance, notices = load(folder)

@@ -109,10 +109,12 @@ def ip(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solu
     if relaxation.values is None:
         return relaxation.outcome(None, relaxation.answer)
     program, answer = relaxation.program, relaxation.answer
+
+    def offer(plan: Hyperflow | None, found: Answer) -> None:
+        relaxation.offer(plan, _highest(found.bound, relaxation.answer.bound))
+
     if not program.is_whole(relaxation.values):
-        answer = program.solve(
-            relaxation.gap, relaxation.start, lambda plan, at: relaxation.offer(plan, at.bound)
-        )
+        answer = program.solve(relaxation.gap, relaxation.start, offer)
     return relaxation.outcome(program.plan(answer), answer)
 
 

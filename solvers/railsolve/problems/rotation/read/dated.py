@@ -157,6 +157,9 @@ def with_rules(
             f"{place}: say when a service is due, with instance.service_km, instance.service_time "
             "or both, or in a table 'rules'"
         )
+    for rule, wear in (("service_km", "worn_km"), ("service_time", "worn_seconds")):
+        if rule not in values and any(getattr(t, wear) for t in instance.tasks.values()):
+            notice(f"no {rule} is given, so that wear has no limit; set instance.{rule}")
     if options.short_ends is None and (short := _short_in_any_plan(instance, rules)):
         rules = rules._replace(short_ends=short)
         notice(
@@ -313,6 +316,5 @@ def _given_rules(table: Table | None) -> dict[str, Any]:
         if name.endswith("_time")
     }
     given = {name: int(value) for name, value in found.items() if not np.isnan(value)}
-    return given | (
-        {"service_km": float(table["service_km"][0])} if table.has("service_km") else {}
-    )
+    km = float(table["service_km"][0])
+    return given if math.isnan(km) else given | {"service_km": km}

@@ -1,6 +1,7 @@
 """A dated plan as a table with a row for each thing that a unit does, and as a Gantt chart."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -88,11 +89,11 @@ def figures(
     title = f"{len(working)} of {len(units)} units run trips"
     figure.update_layout(title=title, yaxis_title="Unit", showlegend=True)
     days = max(task.ends for task in instance.tasks.values()) // DAY_SECONDS + 1
-    ticks = range(0, days + 1, days // 15 + 1)
+    ticks = range(0, days + 1, days // 10 + 1)
     figure.update_xaxes(
-        title=f"Date (from 00:00 on {instance.first_date})",
+        title="Date (ticks at 00:00)",
         tickvals=[1440 * day for day in ticks],
-        ticktext=[instance.moment(day * DAY_SECONDS)[5:10] for day in ticks],
+        ticktext=[f"{instance.first_date + timedelta(day):%a<br>%Y-%m-%d}" for day in ticks],
         showgrid=True,
     )
     return {"rotations": figure}
