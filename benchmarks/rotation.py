@@ -30,7 +30,7 @@ WEEK = {"week": "2019-03-11", "routes": "ICE*"}
 TWO_TYPES = WEEK | {"fleet": PROJECT / "benchmarks" / "ice_fleet.yaml"}
 SERVICED = WEEK | {"fleet": PROJECT / "benchmarks" / "ice_maintenance.yaml"}
 SBB = ("21-10-tage-1", "21-10-tage-2", "21-10-tage-7", "21-09-tage-14", "21-09-tage-28")
-TWO_MILLION = ("hg3-2205", "hg3-2207")
+TWO_MILLION = ("hg3-2205", "hg3-2208")
 """A quick case with about two million hyperarcs, and the slowest."""
 LARGEST_FOR_IP = "hg2-2300"
 """On the next case, HiGHS stays in its first round of cuts for minutes, past any time limit."""
