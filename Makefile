@@ -1,6 +1,5 @@
 PYTHON ?= python3
 BIN := .venv/bin
-DRILLS := tests/railbench/execution
 
 .PHONY: install demo test real drills oldest newest lint docs wheel examples peers bench
 
@@ -15,22 +14,22 @@ demo: install
 	$(BIN)/railbench run quickstart
 
 test: install
-	$(BIN)/pytest -n 2 --dist worksteal --ignore $(DRILLS) -m "not real"
+	$(BIN)/pytest -n 2 --dist worksteal -m "not real and not drill"
 
 # Slow cases on the public data sets in ../shared/data; they skip without it.
 real: install
-	$(BIN)/pytest -n 2 --dist worksteal --ignore $(DRILLS) -m real
+	$(BIN)/pytest -n 2 --dist worksteal -m real
 
-# Clusters, kills and full disks: each test starts a Ray of its own, and most of them several.
+# The slow tests: clusters, kills, full disks, the browser, long searches and enumerations.
 drills: install
-	$(BIN)/pytest -n 2 --dist worksteal $(DRILLS)
+	$(BIN)/pytest -n 2 --dist worksteal -m drill
 
 # The tests on the least versions that pyproject.toml allows.
 oldest:
 	$(PYTHON) -m venv .venv/oldest
 	sed -nE 's/^    "(.+)>=([^,]+),.*/\1==\2/p' pyproject.toml > .venv/oldest/least.txt
 	.venv/oldest/bin/pip install --quiet -c .venv/oldest/least.txt -e '.[dev]'
-	.venv/oldest/bin/pytest -n 2 --dist worksteal --ignore $(DRILLS) -m "not real"
+	.venv/oldest/bin/pytest -n 2 --dist worksteal -m "not real and not drill"
 
 # As a user gets it today, with no constraints: `make newest PYTHON=python3.14`.
 newest:

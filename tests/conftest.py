@@ -12,6 +12,8 @@ settings.load_profile("seeded")
 def pytest_itemcollected(item):
     if "shared_data" in item.fixturenames:
         item.add_marker("real")
+    elif "browser" in item.fixturenames or item.path.parent.name == "execution":
+        item.add_marker("drill")
 
 
 @pytest.fixture(scope="session")

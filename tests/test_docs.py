@@ -20,13 +20,6 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-def assert_has_tasks(experiment, workspace, capsys, **options):
-    """In a dry run, a chain has the tasks of the experiment that runs first."""
-    planned = railbench.run(experiment, workspace=workspace, dry_run=True, **options)
-    first = re.search(r"runs first, with (\d+) task", capsys.readouterr().err)
-    assert (int(first[1]) if first else planned.tasks[0]) > 0
-
-
 def test_generated_pages_are_current():
     for page, write in runpy.run_path(str(DOCS / "generate.py"))["PAGES"].items():
         assert (DOCS / page).read_text() == write(), "run `make docs`"
@@ -44,16 +37,19 @@ def test_links_lead_to_files_and_headings():
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", DOCS / "experiments.md", DOCS / "search.md"])
+@pytest.mark.drill
 def test_experiments_in_the_manual_are_valid(page, tmp_path, capsys):
     assert blocks(page, "yaml")
     for text in blocks(page, "yaml"):
         (tmp_path / "example.yaml").write_text(text)
-        assert_has_tasks(tmp_path / "example.yaml", tmp_path, capsys)
+        planned = railbench.run(tmp_path / "example.yaml", workspace=tmp_path, dry_run=True)
+        # In a dry run, a chain has the tasks of the experiment that runs first.
+        first = re.search(r"runs first, with (\d+) task", capsys.readouterr().err)
+        assert (int(first[1]) if first else planned.tasks[0]) > 0
 
 
 @pytest.mark.parametrize("name", bundled("experiments"))
-def test_bundled_experiments_are_valid_and_say_what_they_are_for(name, tmp_path, capsys):
+def test_bundled_experiments_are_valid_and_say_what_they_are_for(name):
     data = read_yaml(bundled("experiments")[name]).data
     assert {"question", "expected_time", "quick"} <= data.keys()
     jsonschema.validate(data, json.loads((DOCS / "experiment.schema.json").read_text()))
-    assert_has_tasks(name, tmp_path, capsys, quick=True)

@@ -18,6 +18,7 @@ def experiment(project, text):
     return "study.yaml"
 
 
+@pytest.mark.drill
 def test_it_is_swept_keyed_by_content_and_reproduced(project):
     grid = "grid: {extend: [null, mine.py], most: [2, 3], highs.presolve: [on, off]}"
     study = experiment(project, grid + "\ncolumns: [count]")

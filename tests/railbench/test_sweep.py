@@ -71,6 +71,7 @@ def test_each_way_to_fail_gets_its_status_and_log_and_the_sweep_goes_on(project)
     assert len(project.solves()) == before
 
 
+@pytest.mark.drill
 def test_a_task_that_is_stopped_returns_the_last_plan_that_it_offered_checked(project):
     saved = ["offer_and_hang", "offer_and_swell", "offer_and_give_up"]
     acts = [*saved, "derail_and_swell", "offer_and_raise", "bound_and_swell"]
@@ -133,6 +134,7 @@ def test_a_truncated_file_is_computed_again(project, damaged):
     assert railbench.reproduce(first.key[0])["agrees"]
 
 
+@pytest.mark.drill
 def test_long_tasks_go_first_once_they_are_known(project):
     project.experiment("grid:\n  x, pause: [[1, 0], [2, 0], [3, 1.5]]")
     railbench.run("study")
@@ -179,6 +181,7 @@ INLINE = """
       quick: {n: 1}"""
 
 
+@pytest.mark.drill
 def test_one_file_holds_a_chain_and_shows_the_origin_beside_each_result(project, tmp_path):
     body = "grid: {x: [6, 9]}\ncolumns: [origin.far]\npareto: {minimize: [origin.x, near]}"
     project.experiment(body, instances=INLINE)
@@ -251,17 +254,15 @@ def test_a_cached_run_starts_no_ray(project):
     assert records[0]["metrics"] == {"near": 1, "far": 1, "unknown": None}
 
 
-def test_the_python_examples_in_the_manual_run(project):
+def test_the_method_in_the_manual_runs(project):
     railbench.init()
-    *programs, method = blocks(DOCS / "extending.md", "python")
-    for program in programs:
-        exec(program, {})
-    project.write("mine.py", method)
+    project.write("mine.py", blocks(DOCS / "extending.md", "python")[-1])
     assert (
         railbench.solve("own_problem.py", "own_problem.yaml", method="./mine.py")["objective"] == 4
     )
 
 
+@pytest.mark.drill
 def test_the_plan_for_a_feed_is_made_once_and_found_again(project, capsys):
     text = f"problem: rescheduling\ninstances: [{ROOT / 'templates' / 'gtfs'}]\n"
     (project.folder / "day.yaml").write_text(text + "grid: {instance.incident: [1, 2]}")

@@ -63,6 +63,7 @@ def outcome(name, instance, values):
 
 
 @pytest.mark.parametrize("name", problem_names())
+@pytest.mark.drill
 def test_every_parameter_changes_something(name, tmp_path):
     assert sorted(effects(name)) == sorted(parameters(name))
     idle = []

@@ -36,6 +36,7 @@ def test_it_solves_repeats_under_a_seed_and_declares_its_metrics(name):
     assert solution_json(again.solution) == solution_json(result.solution)
 
 
+@pytest.mark.drill
 def test_every_method_survives_a_tiny_time_limit(name):
     problem, instance, params, _ = solved(name)
     for method in problem.methods:

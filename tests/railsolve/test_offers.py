@@ -23,6 +23,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("name", "values"), CASES, ids=str)
+@pytest.mark.drill
 def test_the_first_and_the_last_offer_pass(name, values):
     problem, offers = find_problem(name), []
     params = problem.parameters(**{"method": next(iter(problem.methods)), **values})

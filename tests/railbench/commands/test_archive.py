@@ -68,6 +68,7 @@ def test_an_edited_result_is_refused_and_adds_nothing(project):
         assert not (project.folder / "new").exists()
 
 
+@pytest.mark.drill
 def test_a_result_that_other_code_scored_otherwise_comes_in_with_a_warning(project, capfd):
     with zipfile.ZipFile(Path(__file__).parent.parent / "workspace/format-1-50b499f.zip") as stored:
         stored.extractall("released")

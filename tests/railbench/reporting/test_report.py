@@ -123,6 +123,7 @@ def test_plot_writes_what_the_ending_says_and_shows_itself(project):
             railbench.plot("study", "x", **wrong)
 
 
+@pytest.mark.drill
 def test_show_gives_a_plan_that_check_accepts_and_the_best_run_has_pictures(project, ray):
     results = railbench.run("quickstart", beta=[0.1, 0.4], rho=0, quick=True)
     run = railbench.show(results.key[0][:8], out="plan")

@@ -40,6 +40,7 @@ def latest():
     return database._installed_revisions()[1]
 
 
+@pytest.mark.drill
 def test_an_older_database_is_migrated_with_its_notes(project, noted, capfd):
     from alembic import command
     from alembic.script import ScriptDirectory
@@ -54,6 +55,7 @@ def test_an_older_database_is_migrated_with_its_notes(project, noted, capfd):
     assert not list(project.workspace.glob("*.old"))
 
 
+@pytest.mark.drill
 def test_a_database_that_cannot_be_migrated_is_rebuilt_with_its_notes(project, noted):
     in_database(project, "UPDATE alembic_version SET version_num = 'from_the_future'")
     in_database(project, "ALTER TABLE runs ADD COLUMN mood TEXT")

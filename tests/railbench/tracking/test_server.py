@@ -7,6 +7,8 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
+
 import railbench
 from railbench.guard import Guard
 from railbench.tracking.server import free_port, is_up
@@ -27,6 +29,7 @@ def mlflow_server(folder, port):
     server.wait()
 
 
+@pytest.mark.drill
 def test_an_outage_loses_nothing_and_credentials_stay_out(
     project, ray, empty_mlflow, tmp_path, monkeypatch, capfd
 ):

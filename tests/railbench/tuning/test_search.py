@@ -48,6 +48,7 @@ def test_the_front_is_what_nothing_dominates_and_mlflow_holds_it(project):
 
 
 @pytest.mark.parametrize("sampler", ["tpe", "NSGA-II", "nsga3", "qmc", "random"])
+@pytest.mark.drill
 def test_one_seed_gives_the_same_trials_on_any_workers_and_across_a_resume(project, sampler):
     settings = f"trials: 16, {SPACE}, sampler: {sampler}, repeatable: true, population: 4"
     whole = search(project, settings, workers=1)
@@ -99,6 +100,7 @@ def test_constraints_and_an_empty_front(project, capfd):
 
 
 @pytest.mark.parametrize(("aggregate", "best", "value"), [("mean", 4, 8.5), ("worst", 5, 10)])
+@pytest.mark.drill
 def test_a_trial_spans_instances_and_seeds(project, aggregate, best, value):
     project.write("second.txt", "2.0")
     project.write("eight.txt", "8")
@@ -143,6 +145,7 @@ def test_a_bad_search_is_refused_before_it_starts(project, settings, message):
     assert not project.solves()
 
 
+@pytest.mark.drill
 def test_a_sampler_learns_to_keep_away_from_infeasible_points(project):
     toy = project.folder / "toy.py"
     cliff = '"well": lambda params, run: Outcome(status="infeasible") if params.x > 1 else None'
@@ -154,6 +157,7 @@ def test_a_sampler_learns_to_keep_away_from_infeasible_points(project):
     assert study_of(project).best_value == results.near.min() < 1.3
 
 
+@pytest.mark.drill
 def test_a_name_that_a_method_ignores_costs_no_solve(project, capfd):
     toy = project.folder / "toy.py"
     toy.write_text(toy.read_text().replace('name="toy",', 'name="toy", only_for={"n": ["stand"]},'))
@@ -168,6 +172,7 @@ def test_a_name_that_a_method_ignores_costs_no_solve(project, capfd):
     assert "n is not searched" in capfd.readouterr().err
 
 
+@pytest.mark.drill
 def test_a_changed_space_starts_from_the_stored_results_that_lie_in_it(project):
     first = search(project, f"trials: 6, {SPACE}, enqueue: [{{x: 1}}, {{x: -1}}]")
     wider = "trials: 2, space: {x: {from: 0, to: 9}, h: {from: 2h, to: 4h}}"
@@ -194,6 +199,7 @@ def test_a_released_search_goes_on_from_its_trials(project):
     assert not set(after.key) & set(before.key)
 
 
+@pytest.mark.drill
 def test_a_budget_in_time_counts_across_runs(project):
     results = search(project, f"time: 1s, {SPACE}", workers=1, pause=0.3)
     assert 1 <= len(results) <= 4
@@ -201,6 +207,7 @@ def test_a_budget_in_time_counts_across_runs(project):
     assert len(railbench.search("study", "search.time=1h", pause=0.3, trials=5)) == 5
 
 
+@pytest.mark.drill
 def test_cmaes_converges_keeps_no_pickle_and_importances_name_what_matters(project):
     pytest.importorskip("cmaes")
     space = "space: {x: {from: -20, to: 50}, weights.far: {from: 0, to: 1}, stops: [[a], [b, c]]}"

@@ -125,6 +125,7 @@ def test_it_backs_away_from_weights_at_which_solves_fail():
 
 
 @pytest.mark.usefixtures("ray")
+@pytest.mark.drill
 def test_a_search_resumes_on_two_workers_and_says_what_is_missing(project, capfd):
     plans = plans_of(0, 1)
     shutil.copy(Path(__file__).with_name("menu.py"), project.folder)

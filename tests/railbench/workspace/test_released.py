@@ -50,6 +50,7 @@ def workspace(project, stored):
 
 
 @pytest.mark.parametrize(("stored", "name"), [(file, n) for file in STORED for n in STORED[file]])
+@pytest.mark.drill
 def test_its_results_are_listed_checked_drawn_and_logged(
     stored, name, workspace, project, tmp_path
 ):

@@ -21,7 +21,9 @@ from tests.railsolve.circulation.cases import (
 )
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(s, marks=() if s in (1, 2, 3) else pytest.mark.drill) for s in range(16)]
+)
 def test_every_model_finds_the_best_of_all_plans(seed):
     instance, params = random_case(seed)
     if seed % 3:
@@ -39,6 +41,7 @@ def test_every_model_finds_the_best_of_all_plans(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.drill
 def test_free_coupling_finds_the_best_of_all_plans(seed):
     instance, params = random_case(seed)
     free = dict.fromkeys("ABC", Station(reallocation=0))

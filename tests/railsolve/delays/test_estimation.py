@@ -100,6 +100,7 @@ def test_thin_events_are_pooled_and_flagged(tmp_path, network):
     assert column(table, "mean")[thin] == pytest.approx(network.events.disturbance[thin], rel=0.15)
 
 
+@pytest.mark.drill
 def test_from_records_to_a_better_timetable(tmp_path, network):
     rows = records(network, true_delays(network, 150, 0.2, seed=4))
     summary, _ = estimated(tmp_path, rows, holdout=0.3, matrix_events=100)
@@ -132,6 +133,7 @@ def test_supplements_scales_to_a_known_punctuality_and_hands_that_on(tmp_path, n
 
 
 @pytest.mark.parametrize("law", ["lognormal", "incidents"])
+@pytest.mark.drill
 def test_the_fit_gives_the_delays_of_records_that_follow_another_law(tmp_path, law):
     rows, truth = busy_line(70, LAWS[law], trains=24, points=7)
     rows.to_csv(tmp_path / "darwin.csv.gz", index=False)
@@ -161,6 +163,7 @@ def test_minimum_times_and_the_shape_are_estimated(tmp_path, network):
 
 
 @pytest.mark.parametrize("worse", [1, 1.6])
+@pytest.mark.drill
 def test_held_out_days_are_drawn_and_a_disagreement_is_said(tmp_path, network, worse, capsys):
     delay = true_delays(network, 300, 0, seed=5)
     delay[:, 150:] *= worse
@@ -211,6 +214,7 @@ def with_delays(row):
         ),
     ],
 )
+@pytest.mark.drill
 def test_records_in_any_form_and_order_give_one_estimate(tmp_path, night_train, change, options):
     _, clean = estimated(tmp_path, night_train)
     assert [row["station"] for row in clean] == ["Ashby", "Carden", "Carden", "Dale"]

@@ -47,6 +47,7 @@ def call(folder, program=CALL, **variables):
     return subprocess.check_output(command, env=os.environ | variables, text=True).strip()
 
 
+@pytest.mark.drill
 def test_a_kernel_is_compiled_again_exactly_when_what_it_reaches_changes(numerics, tmp_path):
     assert call(tmp_path) == "111 compiled"
     for old, new, expected in [
@@ -58,6 +59,7 @@ def test_a_kernel_is_compiled_again_exactly_when_what_it_reaches_changes(numeric
         assert call(tmp_path) == expected
 
 
+@pytest.mark.drill
 def test_no_writable_home_and_a_damaged_cache_cost_only_time(numerics, tmp_path):
     blocked = str(numerics / "callee.py" / "below a file")
     variables = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": blocked, "TMPDIR": str(tmp_path)}

@@ -174,6 +174,7 @@ def test_a_needed_cancellation_does_not_hide_the_rest_within_the_gap():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.drill
 def test_days_with_splits_breakdowns_and_several_updates(seed):
     day, draw = random_day(seed), random.Random(seed)
     trips = [trip for trip in day.planned.trips.values() if not trip.repositioning]

@@ -73,6 +73,7 @@ def test_each_step_costs_what_the_pyomo_model_of_its_window_does(seed):
 
 
 @pytest.mark.parametrize("seed", [0, 5, 7, 9])
+@pytest.mark.drill
 def test_each_step_on_the_arrays_equals_the_statement_with_breakdowns(seed):
     params = PROBLEM.parameters(weights=random_weights(seed), gap=0, update="3h", **EARLY)
     day, cache = random_day(seed, breakdowns=6), TransitionCache()

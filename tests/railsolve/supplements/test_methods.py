@@ -34,6 +34,7 @@ def assert_agreement(instance, **params):
 
 
 @pytest.mark.parametrize("params", VARIANTS[:2])
+@pytest.mark.drill
 def test_methods_agree_on_the_dutch_case(dutch, params):
     assert_agreement(dutch, scenarios=51, **params)
 

@@ -68,6 +68,7 @@ def test_the_integer_program_finds_the_best_of_all_plans(params):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.drill
 def test_rounded_plans_keep_the_rules_and_come_near_the_optimum(seed):
     instance = timetable(seed)
     params = [
