@@ -210,6 +210,12 @@ def test_wear_without_its_interval_is_noted(folder, cell):
     assert instance.rules.service_km == float("inf") and "no service_km is given" in notices
 
 
+def test_a_misspelt_station_is_noted(folder):
+    assert "spelling" not in load(folder)[1]
+    edit(folder / "trips.csv", "07:15,Aden", "07:15,Adne")
+    assert "only one cell of all the tables names Adne" in load(folder)[1]
+
+
 def test_an_end_that_no_unit_can_satisfy_is_noted_and_counted(folder):
     edit(folder / "ends.csv", "0,0,U3", "0,29d 23h,U3")
     instance, notices = load(folder)

@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -239,6 +240,15 @@ def _stations(tables: Mapping[str, Table]) -> dict[str, int]:
         names = list(dict.fromkeys([*names, *table["from"], *table["to"]]))
     for table in (tables[name] for name in ("starts", "slots", "ends") if name in tables):
         table.match("station", Names(names), "a station of a trip or an empty run")
+    named = Counter(
+        name
+        for kind, table in tables.items()
+        for column in COLUMNS[kind]
+        if column.name in ("from", "to", "station")
+        for name in table[column.name]
+    )
+    if lone := [name for name in names if named[name] == 1]:
+        notice(f"only one cell of all the tables names {listed(lone)}; check the spelling")
     return {name: index for index, name in enumerate(names)}
 
 
