@@ -212,7 +212,7 @@ def test_wear_without_its_interval_is_noted(folder, cell):
 
 def test_a_misspelt_station_is_noted(folder):
     assert "spelling" not in load(folder)[1]
-    edit(folder / "trips.csv", "07:15,Aden", "07:15,Adne")
+    edit(folder / "trips.csv", "04 07:15,Aden", "04 07:15,Adne")
     assert "only one cell of all the tables names Adne" in load(folder)[1]
 
 
