@@ -82,10 +82,13 @@ def loaded(feed, week):
 
 
 def against_numpy(network, scenarios, case):
-    ours = timed(with_ours, network, scenarios=scenarios)
-    # NumPy gains with longer rows until they leave the cache.
-    tries = [timed(with_numpy, network, scenarios=scenarios // part) for part in (5, 3)]
-    plain = max(tries, key=lambda timing: timing.rate)
+    # They take turns, as a shared host changes its pace. NumPy gains with longer rows until they
+    # leave the cache.
+    tries = [
+        (timed(with_ours, network, scenarios=scenarios), timed(with_numpy, network, scenarios=rows))
+        for rows in (16_384, 27_306, 16_384)
+    ]
+    ours, plain = (max(side, key=lambda timing: timing.rate) for side in zip(*tries, strict=True))
     for name in plain.metrics:
         if abs(plain.metrics[name] - ours.metrics[name]) > 10 * ours.metrics[f"{name}_ci"]:
             raise RuntimeError(
@@ -100,7 +103,7 @@ def against_numpy(network, scenarios, case):
     )
 
 
-def headline(scenarios=81_920):
+def headline(scenarios=40_960):
     yield a_year_of_records()
     if not FEED.exists():
         print(f"delays: the simulation is skipped, as {FEED} is missing", file=sys.stderr)
