@@ -114,7 +114,8 @@ def ip(instance: Instance, params: RotationParameters, run: Run) -> Outcome[Solu
         relaxation.offer(plan, _highest(found.bound, relaxation.answer.bound))
 
     if not program.is_whole(relaxation.values):
-        answer = program.solve(relaxation.gap, relaxation.start, offer)
+        # A poor start slows HiGHS down, so it gets one only where that cannot be handed over.
+        answer = program.solve(relaxation.gap, relaxation.start if run.extended else None, offer)
     return relaxation.outcome(program.plan(answer), answer)
 
 
